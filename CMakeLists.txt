@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.21)
+project(grnm VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Large sparse convex optimisation by the generalized regularized Newton method")
+
+option(GRNM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra -Wshadow)
+
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+find_package(CHOLMOD REQUIRED)
+find_package(LAPACK REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(hwy REQUIRED)
+find_package(fmt REQUIRED)
+
+# The shared library hides its internals, so their tests link these objects instead.
+add_library(grnm_objects OBJECT)
+target_include_directories(grnm_objects PUBLIC include lib solvers)
+target_link_libraries(grnm_objects PUBLIC
+  SuiteSparse::CHOLMOD LAPACK::LAPACK Eigen3::Eigen OpenMP::OpenMP_CXX hwy::hwy fmt::fmt)
+add_subdirectory(lib)
+add_subdirectory(solvers)
+
+add_library(grnm SHARED)
+add_library(grnm::grnm ALIAS grnm)
+target_link_libraries(grnm PRIVATE grnm_objects)
+target_include_directories(grnm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(grnm PUBLIC cxx_std_20)
+set_target_properties(grnm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+if(GRNM_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <variant>
+
+namespace grnm {
+
+enum class Layout { csr, csc, row_major, column_major };
+
+/// A view of the caller's matrix, which is neither copied nor changed.
+/// The indices of a sparse row (CSR) or column (CSC) count from 0 and must strictly increase.
+struct MatrixView {
+  using Offsets = std::variant<std::span<const std::int64_t>, std::span<const std::int32_t>>;
+
+  Layout layout = Layout::csr;
+  std::int64_t rows = 0;
+  std::int64_t columns = 0;
+  std::span<const double> values{};
+  std::span<const std::int32_t> indices{};  ///< Sparse only.
+  Offsets offsets{};  ///< Sparse only: where each row or column starts, then the entry count.
+};
+
+/// A view of the rows to fit or predict.
+struct Data {
+  MatrixView x{};
+  std::span<const double> y{};
+  std::span<const double> weights{};  ///< One a row; empty for all 1.
+  std::span<const double> offsets{};  ///< One a row, added to x'w + b; empty for all 0.
+  /// The increasing feature number of each column; if empty, column j is feature j + 1.
+  std::span<const std::int64_t> features{};
+};
+
+}  // namespace grnm

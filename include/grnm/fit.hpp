@@ -1,0 +1,101 @@
+#pragma once
+
+#include <grnm/export.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <grnm/communicator.hpp>
+#include <grnm/data.hpp>
+#include <grnm/model.hpp>
+#include <grnm/summary.hpp>
+#include <limits>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace grnm {
+
+/// The regularized Newton method, and the proximal methods that it is measured against.
+enum class Solver { newton, ista, fista, cd, prox_newton, admm };
+
+GRNM_EXPORT std::string_view name(Solver solver);
+GRNM_EXPORT Solver parse_solver(std::string_view text);
+
+/// minimise  sum_i s_i loss(x_i'w + b + o_i, y_i) / sum_i s_i + sum_j f_j (l1 |w_j| + l2/2 w_j^2)
+struct FitOptions {
+  Loss loss = Loss::automatic;
+  double l1 = 0;
+  std::optional<double> l1_rel{};  ///< In place of l1: a multiple of `largest_l1`.
+  double l2 = 0;
+  bool intercept = true;
+  double tol = 1e-8;  ///< On the relative duality gap.
+  Solver solver = Solver::newton;
+  LinearSolver linear_solver = LinearSolver::automatic;
+  int threads = 0;                         ///< 0 for OpenMP's default.
+  std::optional<std::int64_t> max_iter{};  ///< The default depends on the solver.
+  double max_time = std::numeric_limits<double>::infinity();
+
+  double p = 2;                ///< The power of the step's regulariser, in (1, 3].
+  double step_l1 = 0;          ///< The paper's q.
+  std::optional<double> c1{};  ///< Selects the exact mode; `c1_bound` gives a provable value.
+  double c2 = 0.5;
+
+  double delta = 1;                       ///< Of the Huber loss.
+  std::vector<double> penalty_factors{};  ///< One a column; empty for all 1.
+  std::vector<double> lower{};            ///< None, one for all columns, or one a column.
+  std::vector<double> upper{};
+  bool standardize = false;  ///< Penalise as if each column had unit variance.
+  const Model* warm_start = nullptr;
+
+  Callback callback{};
+  Interrupt interrupt{};
+  Communicator* communicator = nullptr;  ///< If set, `data` holds this process's rows only.
+};
+
+GRNM_EXPORT Fit fit(const Data& data, const FitOptions& options = {});
+
+/// The smallest l1 that leaves every penalised weight zero.
+GRNM_EXPORT double largest_l1(const Data& data, const FitOptions& options = {});
+
+/// A c1 that provably meets the paper's assumption (A2) for this loss and data.
+GRNM_EXPORT double c1_bound(const Data& data, const FitOptions& options = {});
+
+struct PathOptions {
+  std::vector<double> l1{};  ///< If empty: `count` values, geometric, from `largest_l1` down.
+  int count = 100;
+  double min_rel = 0.01;  ///< The last l1 over the first.
+  /// If set, l2 grows by this times l1, as on the elastic-net paths of glmnet and scikit-learn.
+  double l2_per_l1 = 0;
+  /// Called from the calling thread as fits finish.
+  std::function<void(std::size_t done, std::size_t total)> progress{};
+};
+
+/// One fit for each l1, in the order given. `options.max_time` covers the whole path; once that
+/// or an interrupt ends it, the last fit says so and the remaining values are left out.
+GRNM_EXPORT std::vector<Fit> path(const Data& data, const FitOptions& options = {},
+                                  const PathOptions& path_options = {});
+
+struct CvOptions {
+  int folds = 5;
+  std::uint64_t seed = 0;
+  std::vector<int> fold_of_row{};   ///< The caller's own folds, numbered from 0.
+  bool one_standard_error = false;  ///< Refit at `l1_1se` rather than `best_l1`.
+};
+
+struct CrossValidation {
+  std::vector<double> l1{};
+  std::vector<double> mean{};  ///< Of the held-out loss over the folds, for each l1.
+  std::vector<double> se{};
+  std::vector<std::vector<double>> fold_losses{};  ///< [fold][l1]
+  double best_l1 = 0;
+  double l1_1se = 0;                  ///< The largest l1 within one standard error of the best.
+  Status status = Status::converged;  ///< Otherwise that of a fit that stopped short.
+  Fit fit{};                          ///< On all rows.
+};
+
+GRNM_EXPORT CrossValidation cross_validate(const Data& data, const FitOptions& options = {},
+                                           const PathOptions& path_options = {},
+                                           const CvOptions& cv_options = {});
+
+}  // namespace grnm

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <grnm/communicator.hpp>
+#include <grnm/data.hpp>
+#include <grnm/error.hpp>
+#include <grnm/fit.hpp>
+#include <grnm/io.hpp>
+#include <grnm/minimize.hpp>
+#include <grnm/model.hpp>
+#include <grnm/summary.hpp>

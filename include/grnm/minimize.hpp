@@ -1,0 +1,88 @@
+#pragma once
+
+#include <grnm/export.h>
+
+#include <cstdint>
+#include <functional>
+#include <grnm/summary.hpp>
+#include <limits>
+#include <optional>
+#include <span>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace grnm {
+
+/// Fills all n x n entries of the symmetric Hessian at x.
+struct DenseHessian {
+  std::function<void(std::span<const double> x, std::span<double> matrix)> values{};
+};
+
+/// Entry k is at (rows[k], columns[k]), on or below the diagonal. Repeated entries add up.
+struct SparseHessian {
+  std::vector<std::int32_t> rows{};
+  std::vector<std::int32_t> columns{};
+  std::function<void(std::span<const double> x, std::span<double> entries)> values{};
+};
+
+/// Sets `product` to the Hessian at x times v.
+struct HessianProduct {
+  std::function<void(std::span<const double> x, std::span<const double> v,
+                     std::span<double> product)>
+      multiply{};
+};
+
+/// A twice differentiable convex function.
+struct Objective {
+  /// Returns f(x) and fills the gradient, or returns +infinity outside the domain.
+  std::function<double(std::span<const double> x, std::span<double> gradient)> evaluate{};
+  std::variant<DenseHessian, SparseHessian, HessianProduct> hessian{};
+};
+
+/// Terms of one kind, each a convex function of `arity` variables.
+struct Terms {
+  int arity = 1;
+  std::vector<std::int32_t> variables{};  ///< `arity` for each term, term after term.
+  /// Returns the value of a term at its own variables x, and fills its gradient and, unless that
+  /// span is empty, its arity x arity Hessian. Called from several threads at once.
+  std::function<double(std::int64_t term, std::span<const double> x, std::span<double> gradient,
+                       std::span<double> hessian)>
+      evaluate{};
+};
+
+/// The sum of all terms of all kinds.
+using SumOfTerms = std::vector<Terms>;
+
+struct MinimizeOptions {
+  double p = 2;                ///< The power of the step's regulariser, in (1, 3].
+  double step_l1 = 0;          ///< The paper's q.
+  std::optional<double> c1{};  ///< Selects the exact mode. 0 with step_l1 > 0: the pure-L1 step.
+  double c2 = 0.5;
+  bool line_search = false;  ///< In the exact mode, shorten a step that does not lower f enough.
+  bool accelerated = false;
+
+  std::vector<double> l1{};  ///< Weights on |x|: none, one for all variables, or one a variable.
+  std::vector<double> lower{};
+  std::vector<double> upper{};
+
+  double tol = 1e-8;  ///< On the norm of the gradient, or of the smallest subgradient.
+  LinearSolver linear_solver = LinearSolver::automatic;
+  int threads = 0;  ///< 0 for OpenMP's default.
+  std::int64_t max_iter = 10000;
+  double max_time = std::numeric_limits<double>::infinity();
+  Callback callback{};
+  Interrupt interrupt{};
+};
+
+struct Minimum {
+  std::vector<double> x{};
+  Summary summary{};
+};
+
+GRNM_EXPORT Minimum minimize(const Objective& objective, std::span<const double> x0,
+                             const MinimizeOptions& options = {});
+GRNM_EXPORT Minimum minimize(const SumOfTerms& objective, std::span<const double> x0,
+                             const MinimizeOptions& options = {});
+
+}  // namespace grnm

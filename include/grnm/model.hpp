@@ -1,0 +1,59 @@
+#pragma once
+
+#include <grnm/export.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <grnm/data.hpp>
+#include <grnm/summary.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace grnm {
+
+/// `automatic` is logistic for exactly two distinct labels, and squared otherwise.
+enum class Loss { automatic, squared, logistic, poisson, huber, squared_hinge, multinomial };
+
+GRNM_EXPORT std::string_view name(Loss loss);
+GRNM_EXPORT Loss parse_loss(std::string_view text);
+
+/// A linear model with one output, or one for each class if it is multinomial.
+struct Model {
+  Loss loss = Loss::squared;
+  double l1 = 0;
+  double l2 = 0;
+  double delta = 1;                     ///< Of the Huber loss.
+  std::vector<double> labels{};         ///< The classes, increasing; empty for regression.
+  std::vector<double> intercepts{0.0};  ///< One an output.
+  std::vector<std::int64_t> indices{};  ///< Increasing numbers of the features with a weight.
+  std::vector<double> values{};         ///< values[i * outputs() + c]: indices[i], output c.
+
+  [[nodiscard]] std::size_t outputs() const { return intercepts.size(); }
+};
+
+struct Fit {
+  Model model{};
+  Summary summary{};
+};
+
+enum class Prediction {
+  response,       ///< One a row: the label of a classifier, else the mean.
+  probabilities,  ///< One for each label, row after row. Logistic and multinomial only.
+  scores          ///< x'w + b + offset: one for each output, row after row.
+};
+
+/// Features that the model does not know count as zero. `data.y` is not used.
+GRNM_EXPORT std::vector<double> predict(const Model& model, const Data& data,
+                                        Prediction what = Prediction::response);
+
+struct Metric {
+  std::string name;
+  double value;  ///< NaN where the data leaves it undefined, as `auc` on one class.
+};
+
+/// The metrics that fit the model's loss, weighted by `data.weights`.
+GRNM_EXPORT std::vector<Metric> evaluate(const Model& model, const Data& data);
+
+}  // namespace grnm

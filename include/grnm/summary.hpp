@@ -1,0 +1,90 @@
+#pragma once
+
+#include <grnm/export.h>
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace grnm {
+
+enum class Status {
+  converged,
+  iteration_limit,
+  time_limit,
+  interrupted,
+  stalled,
+  no_minimum,
+  not_convex,
+  numerical_error
+};
+
+/// What solves the regularized Newton system. `automatic` chooses by predicted cost.
+enum class LinearSolver { automatic, cholmod, dense, cg, qr };
+
+/// Wall-clock seconds by phase.
+struct Seconds {
+  double total = 0;
+  double evaluation = 0;   ///< Values and gradients.
+  double hessian = 0;      ///< Assembly and symbolic analysis.
+  double step = 0;         ///< Step problems, factorisations included.
+  double certificate = 0;  ///< Passes over all features: the gap and the working set.
+};
+
+struct Summary {
+  Status status = Status::iteration_limit;
+  std::string message{};  ///< Why the solve stopped short and what to do; empty if it converged.
+  double objective = 0;
+  std::optional<double> gap{};  ///< Relative duality gap; none without a penalty or bounds.
+  double gradient_norm = 0;     ///< Of the smallest subgradient.
+  std::int64_t iterations = 0;
+  std::int64_t factorizations = 0;
+  /// The one that did most of the work; `automatic` if none was needed.
+  LinearSolver linear_solver = LinearSolver::automatic;
+  std::int64_t rows = 0;
+  std::int64_t features = 0;
+  Seconds seconds{};
+  std::int64_t rounds = 0;      ///< Calls to the Communicator.
+  std::int64_t bytes_sent = 0;  ///< What this process gave to those calls.
+};
+
+struct Model;
+
+/// An iterate, and the step that led to it (zeros at iteration 0). Valid during the callback only.
+struct Iteration {
+  std::int64_t iteration = 0;
+  double objective = 0;
+  double gradient_norm = 0;
+  std::optional<double> gap{};
+  double c1 = 0;
+  double mu = 0;
+  double rho = 0;
+  double step_norm = 0;
+  std::int64_t step_nonzeros = 0;
+  std::int64_t nonzeros = 0;
+  std::int64_t factorizations = 0;  ///< So far.
+  double seconds = 0;
+  std::span<const double> x{};     ///< `minimize` only.
+  std::function<Model()> model{};  ///< Regression only: builds this iterate's model.
+};
+
+/// Sees every iterate. Returning false ends the solve as `interrupted`.
+using Callback = std::function<bool(const Iteration&)>;
+
+/// Polled from the calling thread many times a second. Returning true ends the work early.
+using Interrupt = std::function<bool()>;
+
+GRNM_EXPORT std::string_view name(Status status);
+GRNM_EXPORT std::string_view name(LinearSolver solver);
+
+/// The inverses of `name`. An unknown name throws an OptionError that lists the known ones.
+GRNM_EXPORT Status parse_status(std::string_view text);
+GRNM_EXPORT LinearSolver parse_linear_solver(std::string_view text);
+
+/// The library's version, as "major.minor.patch".
+GRNM_EXPORT std::string_view version();
+
+}  // namespace grnm

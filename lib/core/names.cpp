@@ -1,0 +1,50 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <grnm/error.hpp>
+#include <grnm/fit.hpp>
+
+namespace grnm {
+namespace {
+
+template <std::size_t count>
+using Names = std::array<std::string_view, count>;
+
+// Each in the order of its enum.
+constexpr Names<8> statuses = {"converged", "iteration_limit", "time_limit", "interrupted",
+                               "stalled",   "no_minimum",      "not_convex", "numerical_error"};
+constexpr Names<5> linear_solvers = {"auto", "cholmod", "dense", "cg", "qr"};
+constexpr Names<7> losses = {"auto",  "squared",       "logistic",   "poisson",
+                             "huber", "squared-hinge", "multinomial"};
+constexpr Names<6> solvers = {"newton", "ista", "fista", "cd", "prox-newton", "admm"};
+
+template <class Enum, std::size_t count>
+Enum parse(std::string_view kind, const Names<count>& names, std::string_view text) {
+  const auto found = std::ranges::find(names, text);
+  if (found == names.end()) {
+    throw OptionError(
+        fmt::format("unknown {} \"{}\": use one of {}", kind, text, fmt::join(names, ", ")));
+  }
+  return static_cast<Enum>(found - names.begin());
+}
+
+}  // namespace
+
+std::string_view name(Status status) { return statuses.at(static_cast<std::size_t>(status)); }
+std::string_view name(Loss loss) { return losses.at(static_cast<std::size_t>(loss)); }
+std::string_view name(Solver solver) { return solvers.at(static_cast<std::size_t>(solver)); }
+std::string_view name(LinearSolver solver) {
+  return linear_solvers.at(static_cast<std::size_t>(solver));
+}
+
+Status parse_status(std::string_view text) { return parse<Status>("status", statuses, text); }
+Loss parse_loss(std::string_view text) { return parse<Loss>("loss", losses, text); }
+Solver parse_solver(std::string_view text) { return parse<Solver>("solver", solvers, text); }
+LinearSolver parse_linear_solver(std::string_view text) {
+  return parse<LinearSolver>("linear solver", linear_solvers, text);
+}
+
+std::string_view version() { return GRNM_VERSION; }
+
+}  // namespace grnm

@@ -1,0 +1,78 @@
+#include "core/threads.hpp"
+
+#include <fmt/core.h>
+#include <omp.h>
+#include <pthread.h>
+
+#include <algorithm>
+#include <exception>
+#include <grnm/error.hpp>
+#include <utility>
+#include <vector>
+
+namespace grnm {
+namespace {
+
+// About 10 microseconds of work, several times what it costs to start and join a team.
+constexpr double least_work_per_part = 16384;
+
+thread_local int scoped_threads = 0;
+
+// libgomp's pool does not survive a fork, and a child that uses it hangs. Releasing the forking
+// thread's pool first lets both processes start a new one.
+void release_pool_before_forks() {
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+}
+
+}  // namespace
+
+ThreadScope::ThreadScope(int threads)
+    : outer_threads_(scoped_threads), outer_openmp_threads_(omp_get_max_threads()) {
+  if (threads < 0 || threads > max_threads) {
+    throw OptionError(
+        fmt::format("threads is {}: use 1 to {}, or 0 for every core", threads, max_threads));
+  }
+  release_pool_before_forks();
+  if (threads == 0) {
+    threads = outer_threads_ > 0 ? outer_threads_ : std::min(outer_openmp_threads_, max_threads);
+  }
+  scoped_threads = threads;
+  omp_set_num_threads(1);
+}
+
+ThreadScope::~ThreadScope() {
+  scoped_threads = outer_threads_;
+  omp_set_num_threads(outer_openmp_threads_);
+}
+
+int thread_count() { return std::max(scoped_threads, 1); }
+
+int parts_for(double work) {
+  return static_cast<int>(std::clamp<double>(work / least_work_per_part, 1, thread_count()));
+}
+
+void run_parts(int parts, const std::function<void(int)>& body) {
+  const int threads = thread_count();
+  if (parts <= 1 || threads == 1) {
+    for (int part = 0; part < parts; ++part) body(part);
+    return;
+  }
+  std::vector<std::exception_ptr> failures(parts);
+  // Always the whole team: libgomp ends the threads that a smaller one leaves out.
+#pragma omp parallel for schedule(static, 1) num_threads(threads)
+  for (int part = 0; part < parts; ++part) {
+    const int outer = std::exchange(scoped_threads, 1);
+    try {
+      body(part);
+    } catch (...) {
+      failures[part] = std::current_exception();
+    }
+    scoped_threads = outer;
+  }
+  for (const auto& failure : failures) {
+    if (failure) std::rethrow_exception(failure);
+  }
+}
+
+}  // namespace grnm

@@ -1,0 +1,20 @@
+find_package(doctest REQUIRED)
+
+add_library(grnm_test_main OBJECT main.cpp)
+target_link_libraries(grnm_test_main PUBLIC doctest::doctest)
+target_include_directories(grnm_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(grnm_test_main PUBLIC
+  DOCTEST_CONFIG_SUPER_FAST_ASSERTS GRNM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+# grnm_add_test(NAME SOURCE...): one doctest program, which may use the library's internals.
+function(grnm_add_test name)
+  add_executable(test_${name} ${ARGN})
+  target_link_libraries(test_${name} PRIVATE grnm_test_main grnm_objects)
+  add_test(NAME ${name} COMMAND test_${name})
+endfunction()
+
+file(GLOB folders CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(folder IN LISTS folders)
+  cmake_path(GET folder PARENT_PATH folder)
+  add_subdirectory(${folder})
+endforeach()
