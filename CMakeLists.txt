@@ -2,7 +2,11 @@ cmake_minimum_required(VERSION 3.21)
 project(grnm VERSION 0.1.0 LANGUAGES C CXX
   DESCRIPTION "Large sparse convex optimisation by the generalized regularized Newton method")
 
+option(GRNM_BUILD_PROGRAMS "Build grnm, and grnm-mpi if MPI is found" ${PROJECT_IS_TOP_LEVEL})
 option(GRNM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(GRNM_INSTALL "Install the library, its headers and its packages" ${PROJECT_IS_TOP_LEVEL})
+option(GRNM_SANITIZE "Build with ASan and UBSan" OFF)
+set(GRNM_PYTHON python3 CACHE STRING "The interpreter that runs the tests written in Python")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -15,7 +19,17 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -Wshadow)
+if(GRNM_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
+# With paths relative to the checkout, its copies (pip makes one) share compiled objects.
+if(CMAKE_CXX_COMPILER_LAUNCHER STREQUAL "ccache")
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ccache)
+endif()
+
+include(GNUInstallDirs)
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 find_package(CHOLMOD REQUIRED)
 find_package(LAPACK REQUIRED)
@@ -37,8 +51,15 @@ add_library(grnm::grnm ALIAS grnm)
 target_link_libraries(grnm PRIVATE grnm_objects)
 target_include_directories(grnm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(grnm PUBLIC cxx_std_20)
-set_target_properties(grnm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_link_options(grnm PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
+set_target_properties(grnm PROPERTIES
+  VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}
+  LINK_DEPENDS ${PROJECT_SOURCE_DIR}/cmake/exports.map)
 
+if(GRNM_INSTALL)
+  include(cmake/Install.cmake)
+endif()
 if(GRNM_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

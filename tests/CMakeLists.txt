@@ -13,6 +13,15 @@ function(grnm_add_test name)
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 
+# grnm_add_pytest(NAME [VARIABLE=VALUE...]): pytest on the current folder. GRNM_BUILD_DIR tells the
+# tests where the programs and the library are.
+function(grnm_add_pytest name)
+  add_test(NAME ${name}
+    COMMAND ${GRNM_PYTHON} -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR})
+  set(environment GRNM_BUILD_DIR=${PROJECT_BINARY_DIR} ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
+endfunction()
+
 file(GLOB folders CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(folder IN LISTS folders)
   cmake_path(GET folder PARENT_PATH folder)
