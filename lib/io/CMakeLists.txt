@@ -1,0 +1,35 @@
+find_package(FastFloat REQUIRED)
+find_package(nlohmann_json 3.11 REQUIRED)
+# The four decoders, not libarchive: loading it, libxml2 and ICU adds 2 ms to every start.
+find_package(ZLIB REQUIRED)
+find_package(BZip2 REQUIRED)
+find_package(LibLZMA REQUIRED)
+find_library(ZSTD_LIBRARY zstd REQUIRED)
+find_path(ZSTD_INCLUDE_DIR zstd.h REQUIRED)
+
+target_include_directories(grnm_objects SYSTEM PRIVATE ${ZSTD_INCLUDE_DIR})
+target_link_libraries(grnm_objects PRIVATE
+  FastFloat::fast_float nlohmann_json::nlohmann_json
+  ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA ${ZSTD_LIBRARY})
+target_sources(grnm_objects PRIVATE
+  libsvm/columns.cpp
+  libsvm/explain.cpp
+  libsvm/mapped_array.cpp
+  libsvm/parse.cpp
+  libsvm/piece.cpp
+  libsvm/pipeline.cpp
+  libsvm/ranks.cpp
+  libsvm/read.cpp
+  libsvm/row_store.cpp
+  libsvm/write.cpp
+  model/json.cpp
+  model/liblinear.cpp
+  model/model_file.cpp
+  output.cpp
+  side_file.cpp
+  text/decompress.cpp
+  text/input.cpp
+  text/lines.cpp
+  text/preamble.cpp
+  text/tokens.cpp
+  text/utf16.cpp)

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "io/text/lines.hpp"
+#include "io/text/preamble.hpp"
+
+namespace grnm::io {
+
+/// What some rows show of the whole set.
+struct Census {
+  std::int64_t smallest_index = std::numeric_limits<std::int64_t>::max();
+  std::int64_t largest_index = -1;
+  std::int64_t weighted_rows = 0;
+  /// Those whose `label:weight` cannot be the first `index:value` of a row with no label.
+  std::int64_t surely_weighted_rows = 0;
+
+  Census& operator+=(const Census& other);
+};
+
+/// The rows of one chunk, with increasing indices and no zeros.
+struct Block {
+  Buffer<std::int64_t> indices;  ///< As written. Only the first `entries` are set.
+  Buffer<double> values;
+  std::size_t entries = 0;
+  std::vector<std::int64_t> row_ends;
+  std::vector<double> labels;
+  std::vector<double> weights;  ///< Up to the last row that has one.
+  std::int64_t lines = 0;
+  Census census;
+  NumberedLine first_weighted;  ///< Its content is the `label:weight`.
+};
+
+/// Replaces the content of `block`. A Fault counts lines from the start of the chunk.
+void parse_chunk(const Chunk& chunk, Block& block);
+
+/// Why `line`, which the parser did not accept, is not a row.
+std::string explain_bad_row(std::string_view line);
+
+}  // namespace grnm::io

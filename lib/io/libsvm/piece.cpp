@@ -1,0 +1,110 @@
+#include "io/libsvm/piece.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "core/threads.hpp"
+#include "io/fault.hpp"
+#include "io/libsvm/pipeline.hpp"
+
+namespace grnm::io {
+namespace {
+
+// Reading and appending are serial and about a quarter of the work, so more threads only wait.
+constexpr int most_useful_threads = 8;
+
+void read_rows(ChunkReader& reader, int threads, Piece& piece, RowStore& store) {
+  struct Slot {
+    Chunk chunk;
+    Block block;
+  };
+  std::vector<Slot> slots(threads == 1 ? 1 : 3 * threads);
+  const auto consume = [&](std::size_t slot) {
+    const Block& block = slots[slot].block;
+    store.append(block);
+    if (block.census.weighted_rows > 0 && piece.first_weighted.number == 0) {
+      piece.first_weighted = block.first_weighted;
+      piece.first_weighted.number += piece.lines;
+    }
+    piece.rows += std::ssize(block.labels);
+    piece.lines += block.lines;
+  };
+  try {
+    run_pipeline(
+        {[&](std::size_t slot) { return reader.next(slots[slot].chunk); },
+         [&](std::size_t slot) { parse_chunk(slots[slot].chunk, slots[slot].block); }, consume},
+        slots.size(), threads);
+  } catch (const Fault& fault) {
+    throw fault.after(piece.lines);
+  }
+}
+
+// For a compressed file, this costs a pass of its own.
+Range byte_range(const std::filesystem::path& file, const Heartbeat& heartbeat,
+                 std::int64_t data_begin, const Piece& piece) {
+  const std::int64_t size = Input(file, heartbeat).skip(std::numeric_limits<std::int64_t>::max());
+  const Range range = share(std::max<std::int64_t>(size - data_begin, 0), piece.part, piece.parts);
+  return {data_begin + range.begin, data_begin + range.end};
+}
+
+// The line that holds the byte before the range belongs to an earlier piece.
+void skip_first_line(ChunkReader& reader) {
+  if (Chunk chunk; reader.next(chunk)) {
+    std::string_view rest = chunk.text;
+    take_line(rest);
+    reader.put_back(chunk, rest.size());
+  }
+}
+
+}  // namespace
+
+std::vector<Piece> pieces_for(std::int64_t files, int rank, int ranks) {
+  std::vector<Piece> pieces;
+  if (files >= ranks) {
+    const Range mine = share(files, rank, ranks);
+    for (std::int64_t file = mine.begin; file < mine.end; ++file) pieces.push_back({.file = file});
+    return pieces;
+  }
+  for (int file = 0; file < files; ++file) {
+    const Range group = share(ranks, file, static_cast<int>(files));
+    if (rank < group.begin || rank >= group.end) continue;
+    pieces.push_back({.file = file,
+                      .part = static_cast<int>(rank - group.begin),
+                      .parts = static_cast<int>(group.size())});
+  }
+  return pieces;
+}
+
+void read_piece(const std::filesystem::path& file, std::size_t chunk_bytes,
+                const Heartbeat& heartbeat, Piece& piece, RowStore& store) {
+  piece.first_row = store.rows();
+  if (is_stream(file)) {
+    if (piece.part > 0) return;
+    piece.parts = 1;
+  }
+  Input input(file, heartbeat);
+  refuse_other_kinds(input.text(), "LIBSVM text");
+  ChunkReader reader(input.text(), chunk_bytes);
+  const Preamble preamble = skip_preamble(reader);
+  const bool small = input.plain() && !is_stream(file) &&
+                     stored_size(file) < static_cast<std::int64_t>(2 * chunk_bytes);
+  const int threads = small ? 1 : std::min(thread_count(), most_useful_threads);
+
+  if (piece.part == 0) {
+    piece.preamble = preamble;
+    piece.lines = preamble.lines;
+    // At least the first row, so that the piece which has the preamble can judge it.
+    const std::int64_t first = reader.position();
+    if (piece.parts > 1) reader.stop_at(byte_range(file, heartbeat, first + 1, piece).end);
+    read_rows(reader, threads, piece, store);
+    return;
+  }
+  const Range range = byte_range(file, heartbeat, reader.position() + 1, piece);
+  Input again(file, heartbeat);
+  ChunkReader tail(again.text(), chunk_bytes, again.skip(range.begin - 1));
+  tail.stop_at(range.end);
+  skip_first_line(tail);
+  read_rows(tail, threads, piece, store);
+}
+
+}  // namespace grnm::io

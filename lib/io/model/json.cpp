@@ -1,0 +1,276 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "io/fault.hpp"
+#include "io/limits.hpp"
+#include "io/model/formats.hpp"
+#include "io/text/lines.hpp"
+#include "io/text/tokens.hpp"
+
+namespace grnm::io {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr std::string_view format_name = "grnm-model";
+constexpr std::int64_t format_version = 1;
+
+// JSON has no infinity or NaN, so they are the strings "inf", "-inf" and "nan".
+Json number(double value) {
+  if (std::isfinite(value)) return value;
+  if (std::isnan(value)) return "nan";
+  return value > 0 ? "inf" : "-inf";
+}
+
+// A list for each feature if there are several outputs.
+Json weights(const Model& model) {
+  if (model.loss != Loss::multinomial) return model.values;
+  const auto outputs = std::ssize(model.intercepts);
+  Json lists = Json::array();
+  for (auto first = model.values.begin(); first != model.values.end(); first += outputs) {
+    lists.emplace_back(std::vector<double>(first, first + outputs));
+  }
+  return lists;
+}
+
+// One field of the file, which names itself when it is not what is asked for.
+class Field {
+ public:
+  Field(const Json& value, const char* name) : value_(value), name_(name) {}
+
+  [[nodiscard]] bool has(const char* key) const {
+    return value_.contains(key) && !value_[key].is_null();
+  }
+
+  Field operator[](const char* key) const {
+    if (!has(key)) throw Fault(fmt::format("the model has no \"{}\"", key));
+    return {value_[key], key};
+  }
+
+  void read(double& out) const {
+    const auto named = value_.is_string() ? parse_number(text()) : std::nullopt;
+    expect(value_.is_number() || (named && !std::isfinite(*named)), "a number");
+    out = named ? *named : value_.get<double>();
+  }
+
+  void read(std::int64_t& out) const {
+    expect(value_.is_number_unsigned() &&
+               value_.get<std::uint64_t>() <= std::numeric_limits<std::int64_t>::max(),
+           "a whole number from 0 to 2^63 - 1");
+    out = value_.get<std::int64_t>();
+  }
+
+  void read(std::optional<double>& out) const { read(out.emplace()); }
+  void read(std::string& out) const { out = text(); }
+  void read(Loss& out) const { out = named(parse_loss); }
+  void read(Status& out) const { out = named(parse_status); }
+  void read(LinearSolver& out) const { out = named(parse_linear_solver); }
+
+  template <class T>
+  void read(std::vector<T>& out) const {
+    expect(value_.is_array(), "a list");
+    out.resize(value_.size());
+    for (std::size_t i = 0; i < out.size(); ++i) Field(value_[i], name_).read(out[i]);
+  }
+
+  template <class T>
+  void read_if_present(const char* key, T& out) const {
+    if (has(key)) (*this)[key].read(out);
+  }
+
+ private:
+  void expect(bool holds, std::string_view what) const {
+    if (holds) return;
+    throw Fault(fmt::format(
+        "\"{}\" has {} where it needs {}", name_,
+        value_.is_structured() ? std::string("an ") + value_.type_name() : quote(value_.dump()),
+        what));
+  }
+
+  [[nodiscard]] const std::string& text() const {
+    expect(value_.is_string(), "a string");
+    return value_.get_ref<const std::string&>();
+  }
+
+  template <class Enum>
+  Enum named(Enum (*parse)(std::string_view)) const {
+    try {
+      return parse(text());
+    } catch (const OptionError&) {
+      throw Fault(fmt::format("\"{}\" is {}, which this version of grnm does not know", name_,
+                              quote(text())));
+    }
+  }
+
+  const Json& value_;
+  const char* name_;
+};
+
+// The forms that data files may take, as JSON with the same line numbers.
+std::string tidied(std::string_view text) {
+  std::string result;
+  while (!text.empty()) {
+    const std::string_view line = take_line(text);
+    const std::size_t comment = line.find('#', line.rfind('"') + 1);
+    if (!content_of(line).empty()) result += normalized(line.substr(0, comment));
+    result += '\n';
+  }
+  return result;
+}
+
+// Checked before parsing, since nlohmann's own hook takes quadratic time on lists of objects.
+void check_nesting(std::string_view text) {
+  int depth = 0;
+  bool in_string = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (c == '"') in_string = !in_string;
+    if (in_string) {
+      if (c == '\\') ++i;
+    } else if (c == ']' || c == '}') {
+      --depth;
+    } else if ((c == '[' || c == '{') && ++depth > limits::model_nesting) {
+      throw Fault(fmt::format("nesting is past the limit of {} levels", limits::model_nesting));
+    }
+  }
+}
+
+Json parse_document(std::string_view text) {
+  check_nesting(text);
+  if (Json strict = Json::parse(text, nullptr, false); !strict.is_discarded()) return strict;
+  const std::string tidy = tidied(text);
+  check_nesting(tidy);
+  try {
+    return Json::parse(tidy);
+  } catch (const Json::parse_error& error) {
+    if (error.byte >= tidy.size()) throw Fault("the model is cut off: its JSON ends too early");
+    const std::string_view before = std::string_view(tidy).substr(0, error.byte - 1);
+    const std::size_t from =
+        std::max(before.rfind('\n') + 1, std::max<size_t>(error.byte, 30) - 30);
+    std::string_view near = std::string_view(tidy).substr(from);
+    throw Fault(fmt::format("the model is not valid JSON near {}", quote(take_line(near))),
+                std::ranges::count(before, '\n') + 1);
+  } catch (const Json::out_of_range&) {
+    throw Fault("a number in the model overflows double precision");
+  }
+}
+
+void check_format(const Json& document) {
+  if (!document.contains("format") || document["format"] != format_name) {
+    throw Fault(fmt::format(R"(is JSON, but not a model: "format" is not "{}")", format_name));
+  }
+  std::int64_t version_found = 0;
+  Field(document, "")["version"].read(version_found);
+  if (version_found == format_version) return;
+  throw Fault(fmt::format("the model has format version {}, and grnm {} reads version {}{}",
+                          version_found, version(), format_version,
+                          version_found > format_version
+                              ? ": it comes from a later release, so upgrade to a newer grnm"
+                              : ""));
+}
+
+Model read_model(const Field& file) {
+  Model model;
+  file["loss"].read(model.loss);
+  file.read_if_present("l1", model.l1);
+  file.read_if_present("l2", model.l2);
+  if (model.loss == Loss::huber) file["delta"].read(model.delta);
+  file.read_if_present("labels", model.labels);
+  file["indices"].read(model.indices);
+  if (model.loss != Loss::multinomial) {
+    file["intercept"].read(model.intercepts.front());
+    file["values"].read(model.values);
+    return model;
+  }
+  file["intercept"].read(model.intercepts);
+  std::vector<std::vector<double>> lists;
+  file["values"].read(lists);
+  for (const auto& list : lists) {
+    if (list.size() != model.outputs()) throw Fault("\"values\" needs a weight for each label");
+    model.values.insert(model.values.end(), list.begin(), list.end());
+  }
+  return model;
+}
+
+// The plain fields of a summary, for both reading and writing.
+template <class S, class Visit>
+void for_each_count(S& summary, const Visit& visit) {
+  visit("iterations", summary.iterations);
+  visit("factorizations", summary.factorizations);
+  visit("rows", summary.rows);
+  visit("features", summary.features);
+  visit("rounds", summary.rounds);
+  visit("bytes_sent", summary.bytes_sent);
+}
+
+template <class S, class Visit>
+void for_each_phase(S& seconds, const Visit& visit) {
+  visit("solve", seconds.total);
+  visit("evaluation", seconds.evaluation);
+  visit("hessian", seconds.hessian);
+  visit("step", seconds.step);
+  visit("certificate", seconds.certificate);
+}
+
+Summary read_summary(const Field& file) {
+  Summary summary;
+  const auto read = [&](const char* key, auto& out) { file.read_if_present(key, out); };
+  read("status", summary.status);
+  read("message", summary.message);
+  read("objective", summary.objective);
+  read("gap", summary.gap);
+  read("gradient_norm", summary.gradient_norm);
+  read("linear_solver", summary.linear_solver);
+  for_each_count(summary, read);
+  if (!file.has("seconds")) return summary;
+  for_each_phase(summary.seconds,
+                 [&](const char* key, double& out) { file["seconds"].read_if_present(key, out); });
+  return summary;
+}
+
+}  // namespace
+
+void write_json_model(const Fit& fit, Output& output) {
+  const Model& model = fit.model;
+  const Summary& summary = fit.summary;
+  // A line a field, the long ones last, so that `head` shows what the model is.
+  const char* separator = "{";
+  const auto field = [&](const char* key, const Json& value) {
+    output.write(fmt::format("{}\n  \"{}\": ", std::exchange(separator, ","), key));
+    output.write(value.dump(-1, ' ', true, Json::error_handler_t::replace));
+  };
+  field("format", format_name);
+  field("version", format_version);
+  field("loss", name(model.loss));
+  field("l1", number(model.l1));
+  field("l2", number(model.l2));
+  if (model.loss == Loss::huber) field("delta", number(model.delta));
+  field("status", name(summary.status));
+  if (!summary.message.empty()) field("message", summary.message);
+  field("objective", number(summary.objective));
+  field("gap", summary.gap ? number(*summary.gap) : Json());
+  field("gradient_norm", number(summary.gradient_norm));
+  field("linear_solver", name(summary.linear_solver));
+  for_each_count(summary, field);
+  Json seconds;
+  for_each_phase(summary.seconds, [&](const char* key, double t) { seconds[key] = number(t); });
+  field("seconds", seconds);
+  field("nonzeros", std::ssize(model.values) - std::ranges::count(model.values, 0.0));
+  field("labels", model.labels);
+  field("intercept",
+        model.loss == Loss::multinomial ? Json(model.intercepts) : Json(model.intercepts.front()));
+  field("indices", model.indices);
+  field("values", weights(model));
+  output.write("\n}\n");
+}
+
+Fit parse_json_model(std::string_view text) {
+  const Json document = parse_document(text);
+  check_format(document);
+  const Field file(document, "");
+  return {read_model(file), read_summary(file)};
+}
+
+}  // namespace grnm::io

@@ -1,0 +1,113 @@
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <grnm/io.hpp>
+
+#include "io/fault.hpp"
+#include "io/limits.hpp"
+#include "io/model/formats.hpp"
+#include "io/text/input.hpp"
+#include "io/text/preamble.hpp"
+#include "io/text/tokens.hpp"
+
+namespace grnm {
+namespace io {
+namespace {
+
+void require(bool holds, std::string_view otherwise) {
+  if (!holds) throw Fault(fmt::format("the model is not valid: {}", otherwise));
+}
+
+bool all_finite(std::span<const double> numbers) {
+  return std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); });
+}
+
+template <class T>
+bool increasing(const std::vector<T>& numbers) {
+  return std::ranges::adjacent_find(numbers, std::greater_equal()) == numbers.end();
+}
+
+void check_shape(const Model& model) {
+  if (model.loss == Loss::multinomial) {
+    require(model.labels.size() >= 2, "a multinomial model needs two or more labels");
+    require(model.outputs() == model.labels.size(), "it needs one intercept for each label");
+  } else {
+    const bool classifies = model.loss == Loss::logistic || model.loss == Loss::squared_hinge;
+    require(model.labels.size() == (classifies ? 2 : 0),
+            classifies ? "its loss needs two labels" : "a regression model has no labels");
+    require(model.outputs() == 1, "it needs one intercept");
+  }
+  require(model.values.size() == model.indices.size() * model.outputs(),
+          "the numbers of indices and values do not match");
+}
+
+void check(const Model& model) {
+  require(model.loss != Loss::automatic, "it names no loss");
+  check_shape(model);
+  require(increasing(model.indices) && (model.indices.empty() || model.indices.front() >= 0),
+          "its indices must increase from 0 or more");
+  require(all_finite(model.labels) && increasing(model.labels), "its labels must increase");
+  require(all_finite(model.values) && all_finite(model.intercepts), "a weight is not finite");
+  require(model.l1 >= 0 && model.l2 >= 0, "a penalty is negative");
+  require(model.loss != Loss::huber || model.delta > 0, "delta must be positive");
+}
+
+// The first thing in a file, past blank lines and comments.
+std::string first_token(std::string_view head) {
+  while (!head.empty()) {
+    const std::string content = content_of(take_line(head));
+    if (std::string_view line = content; !line.empty()) return std::string(take_token(line));
+  }
+  return "";
+}
+
+std::string read_all(Source& source) {
+  constexpr std::size_t step = std::size_t{1} << 16;
+  std::string text;
+  for (std::size_t kept = 0; kept == text.size(); kept += step) {
+    if (kept > limits::model_bytes) {
+      throw Fault(
+          fmt::format("is past the limit of {} GiB for a model", limits::model_bytes >> 30));
+    }
+    text.resize(kept + step);
+    text.resize(kept + source.read(std::span(text).subspan(kept)));
+  }
+  return text;
+}
+
+Fit read_model(Source& source) {
+  const std::string first = first_token(source.peek(4096));
+  if (first.starts_with('{')) return parse_json_model(read_all(source));
+  if (first == "solver_type") return parse_liblinear_model(read_all(source));
+  refuse_other_kinds(source, "a grnm or LIBLINEAR model");
+  const bool numeric = parse_number(first.substr(0, first.find_first_of(",;:"))).has_value();
+  throw Fault(fmt::format("is not a grnm or LIBLINEAR model: it starts with {}{}", quote(first),
+                          numeric ? ", and seems to be data" : ""));
+}
+
+}  // namespace
+}  // namespace io
+
+void save_model(const Fit& fit, const std::filesystem::path& file, ModelFormat format) {
+  io::naming_file(io::output_name(file), [&] {
+    io::check(fit.model);
+    io::Output output(file);
+    if (format == ModelFormat::liblinear) {
+      io::write_liblinear_model(fit.model, output);
+    } else {
+      io::write_json_model(fit, output);
+    }
+    output.commit();
+  });
+}
+
+Fit load_model(const std::filesystem::path& file) {
+  return io::naming_file(io::input_name(file), [&] {
+    io::Input input(file);
+    Fit fit = io::read_model(input.text());
+    io::check(fit.model);
+    return fit;
+  });
+}
+
+}  // namespace grnm

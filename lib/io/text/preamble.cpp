@@ -1,0 +1,116 @@
+#include "io/text/preamble.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "io/fault.hpp"
+#include "io/limits.hpp"
+#include "io/text/tokens.hpp"
+
+namespace grnm::io {
+namespace {
+
+struct Signature {
+  std::string_view text;
+  std::string_view kind;
+};
+
+constexpr std::array<Signature, 13> openings = {{
+    {"PK\x03\x04", "a zip archive or a spreadsheet"},
+    {"7z\xBC\xAF", "a 7z archive"},
+    {"\x93NUMPY", "a binary NumPy array"},
+    {"PAR1", "a binary Parquet file"},
+    {"\x89HDF", "a binary HDF5 file"},
+    {"%PDF", "a PDF document"},
+    {"%%MatrixMarket", "a Matrix Market file"},
+    {"solver_type ", "a LIBLINEAR model file"},
+    {"svm_type ", "a LIBSVM model file"},
+    {"version https://git-lfs", "a Git LFS pointer"},
+    {"<!", "an HTML page"},
+    {"<html", "an HTML page"},
+    {"<?xml", "an XML document"},
+}};
+
+bool has_arff_header(std::string_view head) {
+  while (!head.empty()) {
+    std::string_view line = take_line(head);
+    const std::string_view word = take_token(line);
+    if (word == "@relation" || word == "@RELATION" || word == "@Relation") return true;
+  }
+  return false;
+}
+
+bool is_control(char c) { return c >= 0 && c < ' ' && !is_blank(c) && !is_line_end(c); }
+
+std::string_view kind_of(std::string_view head) {
+  constexpr std::size_t tar_mark = 257;
+  if (head.size() > tar_mark && head.substr(tar_mark).starts_with("ustar")) return "a tar archive";
+  const std::string text = normalized(head);
+  for (const Signature& opening : openings) {
+    if (text.starts_with(opening.text)) return opening.kind;
+  }
+  // A few stray bytes are better reported with their line.
+  if (std::ranges::count_if(text, is_control) * 20 > std::ssize(text)) return "a binary file";
+  if (text.starts_with('{')) {
+    return text.find("\"grnm-model\"") == std::string::npos ? "JSON" : "a grnm model file";
+  }
+  return has_arff_header(text) ? "an ARFF file" : "";
+}
+
+// A damaged row must not pass for a title: any line that might be one is left to the parser.
+bool is_title(std::string_view line) {
+  const std::string_view first = take_token(line);
+  const bool numeric_start = parse_number(first) || first.find_first_of("+-.:0123456789") == 0 ||
+                             first.starts_with("qid:");
+  int others = 0;
+  int pairs = 0;
+  int numbers = 0;
+  int counts = 0;
+  for (auto token = take_token(line); !token.empty(); token = take_token(line)) {
+    const std::size_t colon = token.find(':');
+    ++others;
+    pairs += static_cast<int>(colon != std::string_view::npos && !token.ends_with(':'));
+    pairs += static_cast<int>(token.ends_with(':') && is_digits(token.substr(0, colon)));
+    numbers += static_cast<int>(token.find_first_of("+-.0123456789") == 0);
+    counts += static_cast<int>(is_digits(token));
+  }
+  if (!numeric_start) return pairs == 0 || 2 * pairs < others;
+  if (others == 0 || pairs > 0 || first.find(':') != std::string_view::npos) return false;
+  return numbers < others || (is_digits(first) && counts == others && others <= 2);
+}
+
+}  // namespace
+
+void refuse_other_kinds(Source& text, std::string_view expected) {
+  const std::string_view head = text.peek(4096);
+  if (head.empty()) throw Fault("is empty");
+  if (const std::string_view kind = kind_of(head); !kind.empty()) {
+    throw Fault(fmt::format("seems to be {}, not {}", kind, expected));
+  }
+}
+
+Preamble skip_preamble(ChunkReader& reader) {
+  constexpr std::size_t enough_to_judge = 1024;
+  Preamble preamble;
+  try {
+    for (Chunk chunk; reader.next(chunk);) {
+      for (std::string_view text = chunk.text; !text.empty(); ++preamble.lines) {
+        const std::size_t unread = text.size();
+        std::string content = content_of(take_line(text));
+        if (content.empty()) continue;
+        const bool title = content.size() <= enough_to_judge && is_title(content);
+        if (!title || std::ssize(preamble.titles) == limits::title_lines) {
+          preamble.first_data = content.substr(0, enough_to_judge);
+          reader.put_back(chunk, unread);
+          return preamble;
+        }
+        preamble.titles.push_back({preamble.lines + 1, std::move(content)});
+      }
+    }
+  } catch (const Fault& fault) {
+    throw fault.after(preamble.lines);
+  }
+  return preamble;
+}
+
+}  // namespace grnm::io
