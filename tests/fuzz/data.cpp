@@ -1,0 +1,47 @@
+#include <algorithm>
+#include <cmath>
+
+#include "fuzz.hpp"
+#include "io/outcome.hpp"
+#include "io/text/input.hpp"
+
+using namespace grnm;
+using namespace grnm::testing;
+
+namespace {
+
+void check_side_file(const MemoryFile& file) {
+  try {
+    const auto finite = [](double number) { return std::isfinite(number); };
+    require(std::ranges::all_of(read_numbers(file.path()), finite), "numbers are finite");
+  } catch (const Error&) {
+  }
+}
+
+// Which of two faults a decoder meets first may depend on how far ahead it is asked to read.
+void check_any_split(const MemoryFile& file, const Outcome& whole, std::size_t size) {
+  if (!whole.error.empty() && whole.error.find(": line ") == std::string::npos) return;
+  if (!io::Input(file.path()).plain()) return;
+  const std::size_t chunk_bytes = 1 + size % 23;
+  require(outcome_of({file.path()}, {.threads = 1}, chunk_bytes) == whole, "chunks do not matter");
+  if (size % 8 != 0) return;  // Threads are slow to start under ASan.
+  require(outcome_on_ranks(3, {file.path()}, chunk_bytes) == whole, "ranks do not matter");
+}
+
+void check_written_copy(const MemoryFile& file, const Outcome& whole) {
+  const MemoryFile copy;
+  write_libsvm(read_libsvm(file.path(), {.threads = 1}), copy.path());
+  require(outcome_of({copy.path()}, {.threads = 1}).rows == whole.rows, "rows survive writing");
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
+  const MemoryFile file(bytes, size);
+  check_side_file(file);
+  const Outcome whole = outcome_of({file.path()}, {.threads = 1});
+  require(!whole.error.ends_with(": "), "a message has a cause");
+  check_any_split(file, whole, size);
+  if (whole.error.empty()) check_written_copy(file, whole);
+  return 0;
+}
