@@ -93,8 +93,9 @@ class Reading {
   // The sum of `field` over the first `parts` pieces of a file.
   [[nodiscard]] std::int64_t sum(std::int64_t Tally::*field, std::int64_t file, int parts) const {
     std::int64_t total = 0;
-    for (const Tally& tally : std::ranges::equal_range(tallies_, file, {}, &Tally::file)) {
-      if (tally.part < parts) total += tally.*field;
+    auto tally = std::ranges::lower_bound(tallies_, file, {}, &Tally::file);
+    for (; tally != tallies_.end() && tally->file == file && tally->part < parts; ++tally) {
+      total += (*tally).*field;
     }
     return total;
   }
