@@ -57,6 +57,8 @@ set_target_properties(grnm PROPERTIES
   SOVERSION ${PROJECT_VERSION_MAJOR}
   LINK_DEPENDS ${PROJECT_SOURCE_DIR}/cmake/exports.map)
 
+add_subdirectory(bindings)
+
 if(GRNM_INSTALL)
   include(cmake/Install.cmake)
 endif()

@@ -1,0 +1,36 @@
+if(NOT SKBUILD)
+  execute_process(COMMAND ${GRNM_PYTHON} -c "import nanobind, sys; print(sys.executable, end='')"
+    OUTPUT_VARIABLE Python_EXECUTABLE ERROR_QUIET)
+  if(NOT Python_EXECUTABLE)
+    message(STATUS "Not building the Python package: GRNM_PYTHON (${GRNM_PYTHON}) lacks nanobind")
+    return()
+  endif()
+endif()
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_DIR OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(grnm_python NB_SUPPRESS_WARNINGS
+  ../settings.cpp src/data.cpp src/model.cpp src/module.cpp src/solvers.cpp)
+target_link_libraries(grnm_python PRIVATE grnm::grnm)
+target_compile_options(nanobind-static PRIVATE -w)
+
+# PYTHONPATH=BUILD/python imports the package from the build tree, with its sources linked in.
+set(package ${PROJECT_BINARY_DIR}/python/grnm)
+set_target_properties(grnm_python PROPERTIES
+  OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY $<1:${package}> INSTALL_RPATH $ORIGIN)
+file(MAKE_DIRECTORY ${package})
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/grnm grnm/*)
+list(REMOVE_ITEM sources __pycache__)
+foreach(source IN LISTS sources)
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/grnm/${source} ${package}/${source} SYMBOLIC)
+endforeach()
+
+if(SKBUILD)
+  install(TARGETS grnm_python LIBRARY DESTINATION grnm COMPONENT python)
+  # A wheel cannot hold links, so the library goes in once, under the name that the loader seeks.
+  install(PROGRAMS $<TARGET_FILE:grnm> DESTINATION grnm COMPONENT python
+    RENAME $<TARGET_SONAME_FILE_NAME:grnm>)
+endif()

@@ -1,0 +1,65 @@
+"""Large sparse convex optimisation by the generalized regularized Newton method.
+
+`fit`, `path` and `cross_validate` fit sparse linear models, `minimize` takes any smooth convex
+function, and `Lasso`, `LogisticRegression` and their kin stand in for scikit-learn's.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from . import _core
+from ._errors import ConvergenceWarning, Error, OptionError
+from ._io import Dataset, read_dataset, read_libsvm
+from ._model import Fit, load_model
+from ._regression import CrossValidation, Iteration, Path, cross_validate, fit, largest_l1, path
+
+__version__ = _core.version
+
+# The estimators are left out, so that `from grnm import *` works without scikit-learn.
+__all__ = [
+    "ConvergenceWarning",
+    "CrossValidation",
+    "Dataset",
+    "Error",
+    "Fit",
+    "Iteration",
+    "OptionError",
+    "Path",
+    "cross_validate",
+    "fit",
+    "largest_l1",
+    "load_model",
+    "minimize",
+    "path",
+    "read_dataset",
+    "read_libsvm",
+]
+
+# Imported on first use: SciPy's optimisers are slow to load, and scikit-learn is optional.
+_LAZY = {
+    "minimize": "._minimize",
+    "ElasticNet": "._estimators.regressors",
+    "Lasso": "._estimators.regressors",
+    "PoissonRegressor": "._estimators.regressors",
+    "ElasticNetCV": "._estimators.regressors_cv",
+    "LassoCV": "._estimators.regressors_cv",
+    "LogisticRegression": "._estimators.logistic",
+    "LogisticRegressionCV": "._estimators.logistic_cv",
+}
+
+if TYPE_CHECKING:
+    from ._estimators.logistic import LogisticRegression as LogisticRegression
+    from ._estimators.logistic_cv import LogisticRegressionCV as LogisticRegressionCV
+    from ._estimators.regressors import ElasticNet as ElasticNet
+    from ._estimators.regressors import Lasso as Lasso
+    from ._estimators.regressors import PoissonRegressor as PoissonRegressor
+    from ._estimators.regressors_cv import ElasticNetCV as ElasticNetCV
+    from ._estimators.regressors_cv import LassoCV as LassoCV
+    from ._minimize import minimize
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'grnm' has no attribute '{name}'")
+        globals()[name] = getattr(importlib.import_module(_LAZY[name], __name__), name)
+        return globals()[name]

@@ -1,0 +1,170 @@
+"""Turns the caller's arrays into what the library views, copying only what has another type.
+
+The library checks every value and index itself, so nothing here reads a matrix that it can view.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from . import _core
+from ._errors import Error, OptionError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = "NDArray[np.float64]"
+Integers: TypeAlias = "NDArray[np.int64]"
+Matrix: TypeAlias = Any  # Anything that NumPy converts, or a SciPy sparse matrix or array.
+T = TypeVar("T")
+
+_FLOAT = np.dtype(np.float64)
+_INT32 = np.dtype(np.int32)
+_INT64 = np.dtype(np.int64)
+_MAX_INDEX = 2**31 - 1
+# Past this many columns, the library's few numbers a column would take hundreds of megabytes.
+_MANY_COLUMNS = 2**24
+
+
+def is_sparse(X: Matrix) -> bool:
+    """Whether X is a SciPy sparse matrix, without importing SciPy if the caller has not."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(X))
+
+
+def floats(values: Any, name: str) -> Floats:
+    """A contiguous float64 array in either order; `values` itself if it is one."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT:
+        flags = values.flags
+        if flags.forc and flags.aligned:
+            return values
+    if getattr(values, "mask", None) is not None and np.ma.is_masked(values):
+        raise Error(f"{name} has masked entries: fill or drop them")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufO":
+            order: Any = "F" if array.flags.f_contiguous else "C"
+            return np.require(array, _FLOAT, [order, "A"])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise Error(f"{name} must hold real numbers: {error}") from None
+    raise Error(f"{name} must hold real numbers, not {array.dtype}")
+
+
+def vector(values: ArrayLike, name: str, size: int) -> Floats:
+    """`size` numbers, given flat or as one column."""
+    array = floats(values, name)
+    if array.shape == (size,):
+        return array
+    if array.shape == (size, 1):
+        return array.ravel()
+    raise Error(f"{name} must have shape ({size},), not {array.shape}")
+
+
+def settings(options: dict[str, Any]) -> dict[str, Any]:
+    """Converts in place each option that is neither a number nor a name to a flat array."""
+    for name, value in options.items():
+        if value is not None and not isinstance(value, (float, str, int)):
+            array = floats(value, name)
+            if array.ndim > 1:
+                raise OptionError(f"option {name} must be flat, not of shape {array.shape}")
+            options[name] = array if array.ndim else float(array)
+    return options
+
+
+def feature_numbers(features: ArrayLike, columns: int) -> Integers:
+    """A copy of the number of each column's feature."""
+    array = np.asarray(features)
+    if array.shape != (columns,) or array.dtype.kind not in "iu":
+        raise Error(f"features must be {columns} whole numbers, one for each column of X")
+    return array.astype(_INT64)
+
+
+def matrix(X: Matrix) -> Matrix:
+    """X as a two-dimensional float64 array, or as CSR or CSC."""
+    if type(X) is np.ndarray or not is_sparse(X):
+        X = floats(X, "X")
+    elif X.format not in ("csr", "csc"):
+        X = X.tocsr()
+    if len(X.shape) != 2:
+        raise Error(f"X must have two dimensions, not shape {X.shape}")
+    return X
+
+
+def is_mostly_unused(X: Matrix) -> bool:
+    """Whether X is like hashed features: a vast width, and few columns that hold anything."""
+    return bool(X.shape[1] > _MANY_COLUMNS and is_sparse(X) and X.shape[1] > X.nnz)
+
+
+def used_columns(X: Matrix) -> tuple[Matrix, Integers]:
+    """The columns of a sparse X that hold anything, and their feature numbers."""
+    X = X.tocsr()
+    used, indices = np.unique(X.indices, return_inverse=True)
+    if used.size and (used[0] < 0 or used[-1] >= X.shape[1]):
+        raise Error(f"X has an index outside its shape, {X.shape}")
+    shape = (X.shape[0], used.size)
+    return type(X)((X.data, indices, X.indptr), shape=shape), used.astype(_INT64) + 1
+
+
+def _view(X: Matrix) -> _core.Data:
+    rows, columns = X.shape
+    if type(X) is np.ndarray:
+        return _core.dense(X.flags.c_contiguous, rows, columns, X.ravel("K"))
+    indices, offsets = X.indices, X.indptr
+    if indices.dtype != _INT32 and indices.size and np.abs(indices).max() > _MAX_INDEX:
+        raise Error(f"X has an index above {_MAX_INDEX}, the most that the library takes")
+    wide = offsets.dtype != _INT32
+    return _core.sparse(
+        X.format == "csr",
+        rows,
+        columns,
+        floats(X.data, "X"),
+        np.ascontiguousarray(indices, _INT32),
+        np.ascontiguousarray(offsets, _INT64 if wide else _INT32),
+        wide,
+    )
+
+
+def _canonical_copy(X: Matrix) -> Matrix | None:
+    """A copy with sorted indices and no duplicates; None if X has them so, or is malformed."""
+    try:
+        # A new object, because X may cache a stale answer and the check writes attributes.
+        alias = type(X)((floats(X.data, "X"), X.indices, X.indptr), shape=X.shape)
+        alias.check_format(full_check=True)
+    except ValueError:
+        return None
+    if alias.has_canonical_format and alias.data.size == X.data.size:
+        return None
+    copy = alias.copy()
+    copy.sum_duplicates()
+    return copy
+
+
+def with_data(
+    call: Callable[[_core.Data], T],
+    X: Matrix,
+    y: ArrayLike | None,
+    weights: ArrayLike | None,
+    offsets: ArrayLike | None,
+    features: Integers | None,
+) -> T:
+    """Runs `call` on a view of a `matrix`, and again on a copy if its indices were out of order."""
+    rows = X.shape[0]
+    data = _view(X)
+    data.attach(
+        None if y is None else vector(y, "y", rows),
+        None if weights is None else vector(weights, "weights", rows),
+        None if offsets is None else vector(offsets, "offsets", rows),
+        features,
+    )
+    try:
+        return call(data)
+    except Error as error:
+        may_be_order = is_sparse(X) and not isinstance(error, OptionError)
+        copy = _canonical_copy(X) if may_be_order else None
+        if copy is None:
+            raise
+    return with_data(call, copy, y, weights, offsets, features)

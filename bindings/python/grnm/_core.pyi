@@ -1,0 +1,84 @@
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Fields: TypeAlias = dict[str, Any]
+_Path: TypeAlias = str | PathLike[str]
+_Callback: TypeAlias = Callable[[_Fields], bool] | None
+
+version: str
+
+class Data:
+    def attach(
+        self,
+        y: _Floats | None,
+        weights: _Floats | None,
+        offsets: _Floats | None,
+        features: _Integers | None,
+    ) -> None: ...
+
+class Fit:
+    status: str
+    intercepts: list[float]
+    def __init__(self, model: _Fields, summary: _Fields | None) -> None: ...
+    def model(self) -> _Fields: ...
+    def summary(self) -> _Fields: ...
+    def scatter(self, out: _Floats, features: _Integers | None) -> None: ...
+    def response(self, data: Data, /) -> _Floats: ...
+    def probabilities(self, data: Data, /) -> _Floats: ...
+    def scores(self, data: Data, /) -> _Floats: ...
+    def metrics(self, data: Data, /) -> dict[str, float]: ...
+    def save(self, file: _Path, liblinear: bool, /) -> None: ...
+
+class CrossValidation:
+    l1: list[float]
+    mean: list[float]
+    se: list[float]
+    fold_losses: list[list[float]]
+    best_l1: float
+    l1_1se: float
+    status: str
+    fit: Fit
+
+class Minimum:
+    def x(self) -> _Floats: ...
+    def summary(self) -> _Fields: ...
+
+def dense(by_rows: bool, rows: int, columns: int, values: _Floats, /) -> Data: ...
+def sparse(
+    by_rows: bool,
+    rows: int,
+    columns: int,
+    values: _Floats,
+    indices: NDArray[np.int32],
+    offsets: NDArray[Any],
+    wide_offsets: bool,
+    /,
+) -> Data: ...
+def read_libsvm(files: Sequence[_Path], threads: int, /) -> _Fields: ...
+def load_model(file: _Path, /) -> Fit: ...
+def fit(data: Data, options: _Fields, warm_start: Fit | None, callback: _Callback) -> Fit: ...
+def largest_l1(
+    data: Data, options: _Fields, warm_start: Fit | None, callback: _Callback
+) -> float: ...
+def path(
+    data: Data, options: _Fields, warm_start: Fit | None, callback: _Callback
+) -> list[Fit]: ...
+def cross_validate(
+    data: Data, options: _Fields, warm_start: Fit | None, callback: _Callback
+) -> CrossValidation: ...
+def minimize(
+    evaluate: Callable[[_Floats], tuple[float, _Floats | None]],
+    hessian: Callable[..., _Floats],
+    products: bool,
+    pattern: Sequence[NDArray[np.int32]],
+    x0: _Floats,
+    options: _Fields,
+    callback: _Callback,
+    /,
+) -> Minimum: ...

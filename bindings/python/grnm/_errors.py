@@ -1,0 +1,13 @@
+"""What the package raises and warns of."""
+
+
+class Error(ValueError):
+    """Bad input, or a failed read or write. A solve that stops short has a status instead."""
+
+
+class OptionError(Error):
+    """An option that is wrong whatever the data: a negative penalty, an unknown name."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve stopped short; its result holds the best point found, and its status says why."""

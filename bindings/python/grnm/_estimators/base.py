@@ -1,0 +1,133 @@
+"""What the estimators share: checks of input, and the calls to the library."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn import exceptions
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array, check_scalar
+from sklearn.utils.extmath import safe_sparse_dot
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .. import _core, _errors
+from .._arrays import Floats, Matrix
+from .._model import Fit
+from .._regression import solve
+
+T = TypeVar("T")
+Options = dict[str, Any]
+
+# On the relative duality gap. A gap of g leaves an error of about sqrt(g) in the weights, and
+# near the optimum a Newton step squares the gap, so the last digits are cheap.
+TOL = 1e-10
+
+
+class ConvergenceWarning(_errors.ConvergenceWarning, exceptions.ConvergenceWarning):
+    """Caught by a filter on either package's warning."""
+
+
+class LinearEstimator(BaseEstimator):
+    """A linear model on dense or sparse X."""
+
+    coef_: Any
+    intercept_: Any
+    fit_intercept: bool
+    tol: float
+    max_iter: int
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _validate(self, X: Matrix, y: Any, **checks: Any) -> tuple[Matrix, Any]:
+        X, y = validate_data(self, X, y, accept_sparse=("csr", "csc"), dtype=np.float64, **checks)
+        return X, y
+
+    def _options(self) -> Options:
+        return {"intercept": self.fit_intercept, "tol": self.tol, "max_iter": self.max_iter}
+
+    def _scores(self, X: Matrix) -> Floats:
+        check_is_fitted(self)
+        X = validate_data(self, X, accept_sparse=("csr", "csc"), reset=False)
+        return np.asarray(safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_)
+
+
+def check_number(value: Any, name: str, most: float = np.inf) -> float:
+    """A parameter from 0 to `most`."""
+    return float(check_scalar(value, name, Real, min_val=0, max_val=most))
+
+
+def check_weights(sample_weight: Any, rows: int) -> Floats | None:
+    """One weight a row, or None for all 1."""
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(rows, sample_weight)
+    weights: Floats = check_array(
+        sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight"
+    )
+    if weights.shape != (rows,):
+        raise ValueError(f"sample_weight must have shape ({rows},), not {weights.shape}")
+    if not weights.any():
+        raise ValueError("sample weights must contain at least one non-zero number")
+    return weights
+
+
+def start_from(loss: str, coef: Any, intercept: Any, labels: Iterable[float] = ()) -> Fit:
+    """A model to start from, with one row of `coef` an output."""
+    coef = np.atleast_2d(np.asarray(coef, dtype=np.float64))
+    used = np.flatnonzero(coef.any(axis=0))
+    model: Options = {"loss": loss, "l1": 0.0, "l2": 0.0, "delta": 1.0}
+    model["labels"] = np.fromiter(labels, np.float64)
+    model["intercepts"] = np.zeros(len(coef)) + intercept
+    model["indices"], model["values"] = used + 1, coef[:, used].ravel("F")
+    return Fit(_core.Fit(model, None), coef.shape[1], None)
+
+
+def _warn_if_short(fits: list[Fit]) -> None:
+    for fit in fits:
+        if fit._native.status != "converged":
+            warnings.warn(f"{fit.status}: {fit.message}", ConvergenceWarning, stacklevel=4)
+            return
+
+
+def fit_one(X: Matrix, y: Floats, strength: float, l1_ratio: float, options: Options) -> Fit:
+    """Fits with the penalty strength * (l1_ratio |w| + (1 - l1_ratio) w^2 / 2)."""
+    penalty = {"l1": strength * l1_ratio, "l2": strength * (1 - l1_ratio)}
+    fit = Fit(*solve(_core.fit, X, y, options | penalty))
+    _warn_if_short([fit])
+    return fit
+
+
+def fit_many(
+    X: Matrix, y: Floats, strengths: Floats, l1_ratio: float, options: Options
+) -> list[Fit]:
+    """`fit_one` for each strength, each starting from the one before."""
+    fits: list[Fit] = []
+    if l1_ratio == 0:  # The library's paths run over l1.
+        for strength in strengths:
+            start = {"warm_start": fits[-1] if fits else None}
+            fits.append(fit_one(X, y, strength, l1_ratio, options | start))
+        return fits
+    grid = {"l1": strengths * l1_ratio, "l2_per_l1": (1 - l1_ratio) / l1_ratio}
+    natives, columns, features = solve(_core.path, X, y, options | grid)
+    fits = [Fit(native, columns, features) for native in natives]
+    _warn_if_short(fits)
+    return fits
+
+
+def map_folds(
+    work: Callable[[Any, Any, int], T], folds: Iterable[Any], n_jobs: int | None, verbose: int
+) -> list[T]:
+    """`work(train, test, threads)` for each fold. The cores go to the folds or to each fit."""
+    threads = 0 if effective_n_jobs(n_jobs) == 1 else 1
+    jobs = (delayed(work)(train, test, threads) for train, test in folds)
+    return list(Parallel(n_jobs=n_jobs, verbose=verbose, prefer="threads")(jobs))

@@ -1,0 +1,218 @@
+"""Minimises any smooth convex function, in the manner of scipy.optimize.minimize."""
+
+from __future__ import annotations
+
+import inspect
+import time
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult
+
+from . import _arrays, _core
+from ._arrays import Floats
+from ._errors import ConvergenceWarning, Error, OptionError
+from ._hessian import Hessian, PatternGrewError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Function = Callable[..., Any]
+
+
+class _Objective:
+    """The caller's value and gradient, checked and counted."""
+
+    def __init__(self, fun: Function, jac: Function | bool | None, args: tuple[Any, ...]) -> None:
+        if jac is not True and not callable(jac):
+            raise OptionError("minimize needs the gradient: pass jac, a function or True")
+        self._fun, self._jac, self._args = fun, jac, args
+        self.values = 0
+        self.gradients = 0
+
+    def __call__(self, x: Floats) -> tuple[float, Floats | None]:
+        self.values += 1
+        result = self._fun(x.copy(), *self._args)
+        gradient: Any
+        value, gradient = result if self._jac is True else (result, None)
+        value = _arrays.floats(value, "fun(x)")
+        if value.size != 1:
+            raise Error(f"fun(x) must be one number, not of shape {value.shape}")
+        if not np.isfinite(value):
+            return value.item(), None
+        if callable(self._jac):
+            gradient = self._jac(x, *self._args)
+        self.gradients += 1
+        return value.item(), _arrays.vector(np.atleast_1d(gradient), "jac(x)", x.size)
+
+
+class _Progress:
+    """Follows the iterates across restarts, and passes them to the caller's callback."""
+
+    def __init__(self, x0: Floats, callback: Function | None) -> None:
+        self.x = x0
+        self.iterations = 0
+        self.factorizations = 0
+        self._callback = callback
+        try:
+            names = set(inspect.signature(callback).parameters) if callback else set()
+        except ValueError:  # Some built-in functions have no signature.
+            names = set()
+        self._wants_result = names == {"intermediate_result"}
+
+    def follow(self) -> Callable[[dict[str, Any]], bool]:
+        """The library's callback for a solve that goes on from the present iterate."""
+        iterations, factorizations = self.iterations, self.factorizations
+
+        def go_on(fields: dict[str, Any]) -> bool:
+            self.x = fields["x"]
+            self.iterations = iterations + fields["iteration"]
+            self.factorizations = factorizations + fields["factorizations"]
+            return fields["iteration"] == 0 or self._report(fields["objective"])
+
+        return go_on
+
+    def _report(self, objective: float) -> bool:
+        if self._callback is None:
+            return True
+        try:
+            if self._wants_result:
+                result = OptimizeResult(x=self.x.copy(), fun=objective, nit=self.iterations)
+                self._callback(intermediate_result=result)
+            else:
+                self._callback(self.x.copy())
+        except StopIteration:
+            return False
+        return True
+
+
+def _split_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
+    if isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    else:
+        try:
+            lower = [-np.inf if low is None else low for low, _ in bounds]
+            upper = [np.inf if high is None else high for _, high in bounds]
+        except (TypeError, ValueError):
+            raise OptionError("bounds must be a Bounds, or a list of (lower, upper)") from None
+    if {np.shape(lower), np.shape(upper)} - {(1,), (size,)}:
+        raise OptionError(f"bounds must hold one pair, or one for each of the {size} variables")
+    return _arrays.floats(lower, "bounds"), _arrays.floats(upper, "bounds")
+
+
+def _solve(
+    objective: _Objective,
+    hessian: Hessian | Callable[[Floats, Floats], Floats],
+    progress: _Progress,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    """Solves, going on from the last iterate with what is left of the limits if a pattern grows."""
+    start, left = time.monotonic(), dict(options)
+    while True:
+        iterations, factorizations = progress.iterations, progress.factorizations
+        form = (hessian.products, hessian.pattern()) if isinstance(hessian, Hessian) else (True, [])
+        try:
+            minimum = _core.minimize(objective, hessian, *form, progress.x, left, progress.follow())
+        except PatternGrewError:
+            left["max_iter"] = options["max_iter"] - progress.iterations
+            left["max_time"] = max(options["max_time"] - (time.monotonic() - start), 1e-9)
+            continue
+        summary = minimum.summary()
+        summary["iterations"] += iterations
+        summary["factorizations"] += factorizations
+        return summary | {"x": minimum.x()}
+
+
+def minimize(
+    fun: Function,
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Function | bool | None = None,
+    hess: Function | None = None,
+    hessp: Function | None = None,
+    l1: ArrayLike | None = None,
+    bounds: Any = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    callback: Function | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """Minimises fun(x) + sum_j l1_j |x_j| within bounds, for a twice differentiable convex fun.
+
+    It also serves as `method=` of `scipy.optimize.minimize`, whose `options` are then passed here.
+
+    Parameters
+    ----------
+    fun : callable
+        `fun(x, *args)`; infinity means that x is outside the domain.
+    x0 : array of shape (n,)
+    jac : callable or True
+        The gradient, `jac(x, *args)`; True if `fun` returns the value and the gradient.
+    hess : callable
+        `hess(x, *args)`: the whole symmetric Hessian, dense, sparse or a LinearOperator.
+    hessp : callable
+        In place of hess: `hessp(x, v, *args)`, the Hessian times v.
+    l1 : float or array of shape (n,)
+    bounds : scipy.optimize.Bounds, or a list of (lower, upper) with None for no bound
+    tol : float, default 1e-8
+        On the norm of the gradient, or of the smallest subgradient.
+    max_iter, max_time : limits; by default 10000 iterations, and any number of seconds
+    callback : callable
+        `callback(x)` or `callback(intermediate_result)` after each step; it may raise
+        StopIteration.
+    **options
+        p, step_l1, c1, c2, line_search, accelerated, linear_solver and threads, as in C++;
+        and SciPy's gtol, maxiter and disp.
+
+    Returns an OptimizeResult with x, fun (the L1 term included), nit, status (a name, such as
+    "converged"), success, message, gradient_norm, nfev, njev, factorizations and linear_solver.
+    """
+    if options.pop("constraints", None):
+        raise OptionError("minimize takes bounds, but no other constraints")
+    args = args if isinstance(args, tuple) else (args,)
+    x = np.atleast_1d(_arrays.floats(x0, "x0"))
+    if x.ndim != 1:
+        raise Error(f"x0 must be flat, not of shape {x.shape}")
+    verbose, max_iter = options.pop("disp", False), options.pop("maxiter", max_iter)
+    options |= {"l1": l1, "tol": options.pop("gtol", tol)}
+    options["max_iter"] = 10000 if max_iter is None else max_iter
+    options["max_time"] = np.inf if max_time is None else max_time
+    if bounds is not None:
+        options["lower"], options["upper"] = _split_bounds(bounds, x.size)
+        x = np.clip(x, options["lower"], options["upper"])
+    objective = _Objective(fun, jac, args)
+
+    hessian: Hessian | Callable[[Floats, Floats], Floats]
+    if callable(hess):
+        hessian = Hessian(lambda x: hess(x, *args), x)
+    elif callable(hessp):
+
+        def hessian(x: Floats, v: Floats, /) -> Floats:
+            return _arrays.vector(np.atleast_1d(hessp(x, v, *args)), "hessp(x, v)", x.size)
+    else:
+        raise OptionError("minimize needs second derivatives: pass hess or hessp, a function")
+
+    summary = _solve(objective, hessian, _Progress(x, callback), _arrays.settings(options))
+    result = _result(summary, objective)
+    if not result.success:
+        warnings.warn(f"{result.status}: {result.message}", ConvergenceWarning, stacklevel=2)
+    if verbose:
+        print(result)
+    return result
+
+
+def _result(summary: dict[str, Any], objective: _Objective) -> OptimizeResult:
+    kept = ("x", "status", "gradient_norm", "factorizations", "linear_solver")
+    return OptimizeResult(
+        {name: summary[name] for name in kept},
+        fun=summary["objective"],
+        nit=summary["iterations"],
+        success=summary["status"] == "converged",
+        message=summary["message"] or "the gradient's norm is within tol",
+        nfev=objective.values,
+        njev=objective.gradients,
+    )

@@ -1,0 +1,187 @@
+"""A fitted model: its weights, its summary, predictions and the model file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from . import _arrays, _core
+from ._arrays import Floats, Integers, Matrix
+from ._errors import Error, OptionError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+T = TypeVar("T")
+
+
+class _Field(Generic[T]):
+    """A read-only attribute, fetched from the library on first use so that a fit returns fast."""
+
+    def __set_name__(self, owner: type[Fit], name: str) -> None:
+        self._name = name
+
+    def __get__(self, fit: Fit, owner: type[Fit]) -> T:
+        return self if fit is None else fit._fields[self._name]  # type: ignore[no-any-return]
+
+    def __set__(self, fit: Fit, value: T) -> None:
+        raise AttributeError(f"{self._name} is read-only")
+
+
+class Fit:
+    """A linear model and the summary of the solve, as `fit` and `load_model` return them.
+
+    Attributes
+    ----------
+    coef, intercept
+        The weights, one a column, and the intercept; a row and an entry a class if multinomial.
+    indices, values
+        The feature numbers that have a nonzero weight, and those weights.
+    labels
+        The classes, increasing; empty for regression.
+    loss, l1, l2
+        The problem that was solved.
+    status, message
+        "converged", or why the solve stopped short and what to do about it.
+    objective, gap, gradient_norm
+        The gap is the relative duality gap, or None if the problem has none.
+    iterations, factorizations, linear_solver, seconds
+        The work done; `seconds` is a dict by phase.
+    """
+
+    loss = _Field[str]()
+    l1 = _Field[float]()
+    l2 = _Field[float]()
+    labels = _Field[Floats]()
+    indices = _Field[Integers]()
+    status = _Field[str]()
+    message = _Field[str]()
+    objective = _Field[float]()
+    gap = _Field[float | None]()
+    gradient_norm = _Field[float]()
+    iterations = _Field[int]()
+    factorizations = _Field[int]()
+    linear_solver = _Field[str]()
+    seconds = _Field[dict[str, float]]()
+
+    def __init__(self, native: _core.Fit, columns: int, features: Integers | None) -> None:
+        self._native = native
+        self._columns = columns
+        self._features = features
+        self._coef: Floats | None = None
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        return self._native.model() | self._native.summary()
+
+    @property
+    def coef(self) -> Floats:
+        """Dense weights, of shape (columns,), or (classes, columns) if multinomial."""
+        if self._coef is None:
+            outputs = len(self._native.intercepts)
+            coef = np.zeros(self._columns if outputs == 1 else (outputs, self._columns))
+            self._native.scatter(coef, self._features)
+            self._coef = coef
+        return self._coef
+
+    @property
+    def intercept(self) -> Any:
+        """A float, or an array with one entry a class if multinomial."""
+        intercepts = self._native.intercepts
+        return intercepts[0] if len(intercepts) == 1 else np.array(intercepts)
+
+    @property
+    def values(self) -> Floats:
+        """The weight of each of `indices`; a row of them a class if multinomial."""
+        values: Floats = self._fields["values"]
+        outputs = len(self._native.intercepts)
+        return values if outputs == 1 else values.reshape(-1, outputs).T
+
+    def predict(
+        self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
+    ) -> Floats:
+        """The label of each row for a classifier, else its mean. Unknown features count as zero."""
+        return self._apply(self._native.response, X, features, offsets)
+
+    def probabilities(
+        self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
+    ) -> Floats:
+        """The probability of each of `labels`, a row for each row. Logistic and multinomial."""
+        flat = self._apply(self._native.probabilities, X, features, offsets)
+        return flat.reshape(-1, self.labels.size)
+
+    def scores(
+        self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
+    ) -> Floats:
+        """x'w + b + offset for each row; a column a class if multinomial."""
+        flat = self._apply(self._native.scores, X, features, offsets)
+        outputs = len(self._native.intercepts)
+        return flat if outputs == 1 else flat.reshape(-1, outputs)
+
+    def evaluate(
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        offsets: ArrayLike | None = None,
+        features: ArrayLike | None = None,
+    ) -> dict[str, float]:
+        """The metrics that fit the loss, such as accuracy and auc, or rmse and r2."""
+        return self._apply(self._native.metrics, X, features, offsets, y, weights)
+
+    def save(
+        self, path: str | os.PathLike[str], *, format: Literal["grnm", "liblinear"] = "grnm"
+    ) -> None:
+        """Writes a model file that the command line reads, whole or not at all."""
+        if format not in ("grnm", "liblinear"):
+            raise OptionError(f'unknown model format "{format}": use one of grnm, liblinear')
+        self._native.save(path, format == "liblinear")
+
+    def _apply(
+        self,
+        call: Callable[[_core.Data], T],
+        X: Matrix,
+        features: ArrayLike | None,
+        offsets: ArrayLike | None,
+        y: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> T:
+        X = _arrays.matrix(X)
+        numbers = self._features
+        if features is not None:
+            numbers = _arrays.feature_numbers(features, X.shape[1])
+        elif numbers is not None and numbers.size != X.shape[1]:
+            raise Error(f"X has other columns than the {numbers.size} fitted: pass its features")
+        elif numbers is None and self.indices.size and self.indices[0] == 0:
+            raise Error("the model uses feature 0: pass the features that read_dataset gives for X")
+        elif numbers is None and _arrays.is_mostly_unused(X):
+            X, numbers = _arrays.used_columns(X)
+        return _arrays.with_data(call, X, y, weights, offsets, numbers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        native = self._native
+        return _restore, (native.model(), native.summary(), self._columns, self._features)
+
+    def __repr__(self) -> str:
+        return (
+            f"<grnm.Fit {self.loss}, l1={self.l1:g}, l2={self.l2:g}: {self.status}, "
+            f"objective {self.objective:.10g}, {self.indices.size} features used>"
+        )
+
+
+def _restore(
+    model: dict[str, Any], summary: dict[str, Any], columns: int, features: Integers | None
+) -> Fit:
+    return Fit(_core.Fit(model, summary), columns, features)
+
+
+def load_model(path: str | os.PathLike[str]) -> Fit:
+    """Reads a model file written by `Fit.save`, the command line or LIBLINEAR."""
+    native = _core.load_model(path)
+    columns = max(native.summary()["features"], native.model()["indices"].max(initial=0))
+    return Fit(native, int(columns), None)

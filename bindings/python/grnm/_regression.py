@@ -1,0 +1,294 @@
+"""Fits, paths and cross-validation."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, TypeVar, Unpack
+
+import numpy as np
+
+from . import _arrays, _core
+from ._arrays import Floats, Integers, Matrix
+from ._errors import ConvergenceWarning, OptionError
+from ._model import Fit
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+T = TypeVar("T")
+
+
+class Iteration(NamedTuple):
+    """An iterate and the step that led to it: one row of the command line's trace."""
+
+    iteration: int
+    objective: float
+    gradient_norm: float
+    gap: float | None
+    c1: float
+    mu: float
+    rho: float
+    step_norm: float
+    step_nonzeros: int
+    nonzeros: int
+    factorizations: int
+    seconds: float
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that all regression calls take; `fit` describes them."""
+
+    loss: str
+    l2: float
+    intercept: bool
+    tol: float
+    weights: ArrayLike | None
+    offsets: ArrayLike | None
+    features: ArrayLike | None
+    penalty_factors: ArrayLike | None
+    lower: ArrayLike | None
+    upper: ArrayLike | None
+    standardize: bool
+    delta: float
+    warm_start: Fit | None
+    solver: str
+    linear_solver: str
+    threads: int
+    max_iter: int | None
+    max_time: float | None
+    callback: Callable[[Iteration], object] | None
+    p: float
+    step_l1: float
+    c1: float | Literal["bound"] | None
+    c2: float
+
+
+class PathOptions(Options, total=False):
+    """Those, and the grid of l1; `path` describes them."""
+
+    l1: ArrayLike | None
+    count: int
+    min_rel: float
+    l2_per_l1: float
+
+
+@dataclass(frozen=True)
+class Path:
+    """One `Fit` for each l1, and their main attributes as arrays with one row an l1."""
+
+    fits: list[Fit]
+
+    @property
+    def l1(self) -> Floats:
+        """The l1 of each fit."""
+        return np.array([fit.l1 for fit in self.fits])
+
+    @property
+    def coefs(self) -> Floats:
+        """The dense weights of each fit, in a new array."""
+        first = self.fits[0]
+        coefs = np.zeros((len(self.fits), *first.coef.shape))
+        for fit, row in zip(self.fits, coefs, strict=True):
+            fit._native.scatter(row, fit._features)
+        return coefs
+
+    @property
+    def intercepts(self) -> Floats:
+        """The intercept of each fit."""
+        return np.array([fit.intercept for fit in self.fits])
+
+    @property
+    def objectives(self) -> Floats:
+        """The objective of each fit."""
+        return np.array([fit.objective for fit in self.fits])
+
+    @property
+    def gaps(self) -> Floats:
+        """The relative duality gap of each fit; NaN where there is none."""
+        return np.array([fit.gap for fit in self.fits], dtype=np.float64)
+
+    @property
+    def status(self) -> str:
+        """The status of the last fit that stopped short, else "converged"."""
+        statuses = (fit._native.status for fit in reversed(self.fits))
+        return next((status for status in statuses if status != "converged"), "converged")
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """The held-out loss along a path, and the model refitted on all rows.
+
+    `mean` and `se` are over the folds, for each `l1`; `fold_losses` has one row a fold.
+    `l1_1se` is the largest l1 within one standard error of the best.
+    """
+
+    l1: Floats
+    mean: Floats
+    se: Floats
+    fold_losses: Floats
+    best_l1: float
+    l1_1se: float
+    status: str
+    fit: Fit
+
+
+def _native_callback(callback: Callable[[Iteration], object]) -> Callable[[dict[str, Any]], bool]:
+    def go_on(fields: dict[str, Any]) -> bool:
+        try:
+            callback(Iteration(**fields))
+        except StopIteration:
+            return False
+        return True
+
+    return go_on
+
+
+def solve(
+    call: Callable[..., T], X: Matrix, y: ArrayLike, options: dict[str, Any]
+) -> tuple[T, int, Integers | None]:
+    """Runs a library call, using up `options`. Also returns what `Fit` needs to know of X."""
+    X = _arrays.matrix(X)
+    columns = X.shape[1]
+    weights, offsets = options.pop("weights", None), options.pop("offsets", None)
+    start, callback = options.pop("warm_start", None), options.pop("callback", None)
+    numbers = features = options.pop("features", None)
+    if features is not None:
+        numbers = features = _arrays.feature_numbers(features, columns)
+    elif _arrays.is_mostly_unused(X) and all(
+        options.get(name) is None for name in ("penalty_factors", "lower", "upper")
+    ):
+        X, numbers = _arrays.used_columns(X)
+    if start is not None and not isinstance(start, Fit):
+        raise OptionError(f"warm_start must be a grnm.Fit, not {type(start).__name__}")
+    rest = (
+        _arrays.settings(options),
+        None if start is None else start._native,
+        None if callback is None else _native_callback(callback),
+    )
+    result = _arrays.with_data(lambda data: call(data, *rest), X, y, weights, offsets, numbers)
+    return result, columns, features
+
+
+def fit(
+    X: Matrix,
+    y: ArrayLike,
+    *,
+    l1: float | None = None,
+    l1_rel: float | None = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Fits a sparse linear model, and certifies it by the duality gap.
+
+    Minimises, over lower <= w <= upper and the intercept b,
+
+        sum_i s_i loss(x_i'w + b + o_i, y_i) / sum_i s_i + sum_j f_j (l1 |w_j| + l2/2 w_j^2).
+
+    Parameters
+    ----------
+    X : array, sparse matrix or data frame of shape (rows, columns)
+        Float64 arrays of either order, and CSR and CSC, are viewed; the rest are converted.
+    y : array of shape (rows,)
+    loss : {"auto", "squared", "logistic", "poisson", "huber", "squared-hinge", "multinomial"}
+        "auto", the default, is logistic for exactly two distinct labels, else squared.
+    l1, l2 : float, default 0
+    l1_rel : float
+        In place of l1: a multiple of `largest_l1`.
+    intercept : bool, default True
+    tol : float, default 1e-8
+        The bound on the relative duality gap.
+    weights, offsets : arrays of shape (rows,)
+        s and o; by default 1 and 0.
+    penalty_factors : array of shape (columns,)
+        f; by default 1. A factor of 0 leaves a column unpenalised.
+    lower, upper : float or array of shape (columns,)
+    standardize : bool, default False
+        Penalise as if each column had unit variance. Weights stay in the original units.
+    delta : float, default 1
+        Where the Huber loss turns from quadratic to linear.
+    features : array of shape (columns,)
+        The columns' feature numbers in model files; by default 1, 2, ...
+    warm_start : Fit
+    solver : {"newton", "ista", "fista", "cd", "prox-newton", "admm"}
+    linear_solver : {"auto", "cholmod", "dense", "cg", "qr"}
+    threads : int, default 0 for OpenMP's choice
+    max_iter, max_time : limits, the second in seconds
+    callback : callable
+        Given each `Iteration`; raising StopIteration ends the fit as "interrupted".
+    p, step_l1, c1, c2
+        The step's regulariser. c1, a number or "bound", selects the exact mode.
+
+    Raises `Error` on bad input, and warns `ConvergenceWarning` if the solve stops short.
+    """
+    result = Fit(*solve(_core.fit, X, y, {"l1": l1, "l1_rel": l1_rel, **options}))
+    if result._native.status != "converged":
+        warnings.warn(f"{result.status}: {result.message}", ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def largest_l1(X: Matrix, y: ArrayLike, **options: Unpack[Options]) -> float:
+    """The smallest l1 that leaves every penalised weight zero. Takes the options of `fit`."""
+    return solve(_core.largest_l1, X, y, dict(options))[0]
+
+
+def path(X: Matrix, y: ArrayLike, **options: Unpack[PathOptions]) -> Path:
+    """Fits each l1 in turn, starting from the one before. Takes the options of `fit`, and these.
+
+    Parameters
+    ----------
+    l1 : array
+        By default `count` values, geometric, from `largest_l1` down to `min_rel` of it.
+    count : int, default 100
+    min_rel : float, default 0.01
+    l2_per_l1 : float, default 0
+        l2 grows by this times l1. For scikit-learn's l1_ratio it is (1 - l1_ratio) / l1_ratio.
+
+    `max_time` covers the whole path; the values that it leaves no time for are left out.
+    """
+    natives, columns, features = solve(_core.path, X, y, dict(options))
+    result = Path([Fit(native, columns, features) for native in natives])
+    if short := [fit for fit in result.fits if fit._native.status != "converged"]:
+        last = short[-1]
+        message = f"{len(short)} of the fits stopped short; at l1={last.l1:g}, {last.status}"
+        warnings.warn(f"{message}: {last.message}", ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def cross_validate(
+    X: Matrix,
+    y: ArrayLike,
+    *,
+    folds: int | None = None,
+    seed: int | None = None,
+    fold_of_row: ArrayLike | None = None,
+    one_standard_error: bool = False,
+    **options: Unpack[PathOptions],
+) -> CrossValidation:
+    """Chooses l1 by the mean held-out loss, and refits. Takes the options of `path`, and these.
+
+    Parameters
+    ----------
+    folds : int, default 5
+        Drawn at random from `seed` (default 0), and stratified for classes.
+    fold_of_row : array of shape (rows,)
+        Your own folds, numbered from 0.
+    one_standard_error : bool, default False
+        Refit at `l1_1se` rather than at `best_l1`.
+    """
+    own = {"folds": folds, "seed": seed, "fold_of_row": fold_of_row}
+    own["one_standard_error"] = one_standard_error
+    native, columns, features = solve(_core.cross_validate, X, y, {**own, **options})
+    if native.status != "converged":
+        message = f"{native.status}: a fit of the cross-validation stopped short"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return CrossValidation(
+        l1=np.array(native.l1),
+        mean=np.array(native.mean),
+        se=np.array(native.se),
+        fold_losses=np.array(native.fold_losses),
+        best_l1=native.best_l1,
+        l1_1se=native.l1_1se,
+        status=native.status,
+        fit=Fit(native.fit, columns, features),
+    )

@@ -1,0 +1,158 @@
+#include <nanobind/stl/filesystem.h>
+
+#include <algorithm>
+
+#include "module.hpp"
+
+namespace grnm::python {
+namespace {
+
+using namespace nb::literals;
+
+nb::dict to_dict(const Seconds& seconds) {
+  nb::dict fields;
+  fields["total"] = seconds.total;
+  fields["evaluation"] = seconds.evaluation;
+  fields["hessian"] = seconds.hessian;
+  fields["step"] = seconds.step;
+  fields["certificate"] = seconds.certificate;
+  return fields;
+}
+
+nb::dict to_dict(const Summary& summary) {
+  nb::dict fields;
+  fields["status"] = name(summary.status);
+  fields["message"] = to_text(summary.message);
+  fields["objective"] = summary.objective;
+  fields["gap"] = summary.gap;
+  fields["gradient_norm"] = summary.gradient_norm;
+  fields["iterations"] = summary.iterations;
+  fields["factorizations"] = summary.factorizations;
+  fields["linear_solver"] = name(summary.linear_solver);
+  fields["rows"] = summary.rows;
+  fields["features"] = summary.features;
+  fields["seconds"] = to_dict(summary.seconds);
+  return fields;
+}
+
+nb::dict to_dict(const Model& model) {
+  nb::dict fields;
+  fields["loss"] = name(model.loss);
+  fields["l1"] = model.l1;
+  fields["l2"] = model.l2;
+  fields["delta"] = model.delta;
+  fields["labels"] = to_array(model.labels);
+  fields["intercepts"] = to_array(model.intercepts);
+  fields["indices"] = to_array(model.indices);
+  fields["values"] = to_array(model.values);
+  return fields;
+}
+
+template <class T>
+T field(const nb::dict& fields, const char* key) {
+  return nb::cast<T>(fields[key]);
+}
+
+template <class T>
+std::vector<T> array_field(const nb::dict& fields, const char* key) {
+  const auto array = field<Input<T>>(fields, key);
+  return {array.data(), array.data() + array.size()};
+}
+
+Summary to_summary(const nb::dict& fields) {
+  const auto seconds = field<nb::dict>(fields, "seconds");
+  return {.status = parse_status(field<std::string>(fields, "status")),
+          .message = field<std::string>(fields, "message"),
+          .objective = field<double>(fields, "objective"),
+          .gap = field<std::optional<double>>(fields, "gap"),
+          .gradient_norm = field<double>(fields, "gradient_norm"),
+          .iterations = field<std::int64_t>(fields, "iterations"),
+          .factorizations = field<std::int64_t>(fields, "factorizations"),
+          .linear_solver = parse_linear_solver(field<std::string>(fields, "linear_solver")),
+          .rows = field<std::int64_t>(fields, "rows"),
+          .features = field<std::int64_t>(fields, "features"),
+          .seconds = {.total = field<double>(seconds, "total"),
+                      .evaluation = field<double>(seconds, "evaluation"),
+                      .hessian = field<double>(seconds, "hessian"),
+                      .step = field<double>(seconds, "step"),
+                      .certificate = field<double>(seconds, "certificate")}};
+}
+
+Model to_model(const nb::dict& fields) {
+  return {.loss = parse_loss(field<std::string>(fields, "loss")),
+          .l1 = field<double>(fields, "l1"),
+          .l2 = field<double>(fields, "l2"),
+          .delta = field<double>(fields, "delta"),
+          .labels = array_field<double>(fields, "labels"),
+          .intercepts = array_field<double>(fields, "intercepts"),
+          .indices = array_field<std::int64_t>(fields, "indices"),
+          .values = array_field<double>(fields, "values")};
+}
+
+/// Writes the weights into `out`, which holds zeros, output after output.
+void scatter(const Fit& fit, const nb::ndarray<double, nb::c_contig, nb::device::cpu>& out,
+             const std::optional<Input<std::int64_t>>& features) {
+  const Model& model = fit.model;
+  const std::size_t outputs = model.outputs();
+  const std::size_t columns = out.size() / outputs;
+  for (std::size_t i = 0; i < model.indices.size(); ++i) {
+    std::int64_t column = model.indices[i] - 1;
+    if (features) {
+      const auto numbers = view(*features);
+      column = std::ranges::lower_bound(numbers, model.indices[i]) - numbers.begin();
+    }
+    if (column < 0 || std::cmp_greater_equal(column, columns)) {
+      throw Error("the model has a weight for feature " + std::to_string(model.indices[i]) +
+                  ", which no column holds: use its indices and values");
+    }
+    for (std::size_t c = 0; c < outputs; ++c) {
+      out.data()[c * columns + static_cast<std::size_t>(column)] = model.values[i * outputs + c];
+    }
+  }
+}
+
+template <Prediction what>
+Output<double> predict_rows(const Fit& fit, const HeldData& held) {
+  return to_array(Signals().run([&] { return predict(fit.model, held.data, what); }));
+}
+
+nb::dict metrics(const Fit& fit, const HeldData& held) {
+  nb::dict values;
+  for (const auto& metric : Signals().run([&] { return evaluate(fit.model, held.data); })) {
+    values[metric.name.c_str()] = metric.value;
+  }
+  return values;
+}
+
+void save(const Fit& fit, const std::filesystem::path& file, bool liblinear) {
+  const nb::gil_scoped_release release;
+  save_model(fit, file, liblinear ? ModelFormat::liblinear : ModelFormat::grnm);
+}
+
+}  // namespace
+
+void bind_model(nb::module_& module) {
+  nb::class_<Fit>(module, "Fit")
+      .def(
+          "__init__",
+          [](Fit* fit, const nb::dict& model, const std::optional<nb::dict>& summary) {
+            new (fit) Fit{to_model(model), summary ? to_summary(*summary) : Summary{}};
+          },
+          "model"_a, "summary"_a.none())
+      .def("model", [](const Fit& fit) { return to_dict(fit.model); })
+      .def("summary", [](const Fit& fit) { return to_dict(fit.summary); })
+      .def_prop_ro("status", [](const Fit& fit) { return name(fit.summary.status); })
+      .def_prop_ro("intercepts", [](const Fit& fit) { return fit.model.intercepts; })
+      .def("scatter", scatter, "out"_a.noconvert(), "features"_a.none())
+      .def("response", predict_rows<Prediction::response>)
+      .def("probabilities", predict_rows<Prediction::probabilities>)
+      .def("scores", predict_rows<Prediction::scores>)
+      .def("metrics", metrics)
+      .def("save", save);
+  nb::class_<Minimum>(module, "Minimum")
+      .def("x", [](const Minimum& minimum) { return to_array(minimum.x); })
+      .def("summary", [](const Minimum& minimum) { return to_dict(minimum.summary); });
+  module.def("load_model", load_model, nb::call_guard<nb::gil_scoped_release>());
+}
+
+}  // namespace grnm::python

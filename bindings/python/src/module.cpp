@@ -1,0 +1,92 @@
+#include "module.hpp"
+
+namespace grnm::python {
+namespace {
+
+// Taking the GIL from a busy thread costs 5 ms, and a person does not notice 50.
+constexpr std::chrono::milliseconds poll_interval{50};
+
+bindings::Setting::Value to_value(const std::string& name, nb::handle value) {
+  if (double number = 0; nb::try_cast(value, number, false)) return number;
+  if (nb::isinstance<nb::str>(value)) return nb::cast<std::string>(value);
+  if (Input<double> array; nb::try_cast(value, array, false)) {
+    return std::vector<double>(array.data(), array.data() + array.size());
+  }
+  if (double number = 0; nb::try_cast(value, number)) return number;
+  throw OptionError("option " + name + " cannot be " + nb::repr(value).c_str());
+}
+
+nb::dict to_dict(const Iteration& iterate) {
+  nb::dict fields;
+  fields["iteration"] = iterate.iteration;
+  fields["objective"] = iterate.objective;
+  fields["gradient_norm"] = iterate.gradient_norm;
+  fields["gap"] = iterate.gap;
+  fields["c1"] = iterate.c1;
+  fields["mu"] = iterate.mu;
+  fields["rho"] = iterate.rho;
+  fields["step_norm"] = iterate.step_norm;
+  fields["step_nonzeros"] = iterate.step_nonzeros;
+  fields["nonzeros"] = iterate.nonzeros;
+  fields["factorizations"] = iterate.factorizations;
+  fields["seconds"] = iterate.seconds;
+  if (!iterate.x.empty()) fields["x"] = to_array(iterate.x);
+  return fields;
+}
+
+void translate(const std::exception_ptr& exception, void* /*payload*/) {
+  try {
+    std::rethrow_exception(exception);
+  } catch (const Error& error) {
+    const bool is_option = dynamic_cast<const OptionError*>(&error) != nullptr;
+    const nb::object type =
+        nb::module_::import_("grnm._errors").attr(is_option ? "OptionError" : "Error");
+    PyErr_SetObject(type.ptr(), to_text(error.what()).ptr());
+  }
+}
+
+}  // namespace
+
+nb::str to_text(std::string_view message) {
+  PyObject* text = PyUnicode_DecodeUTF8(message.data(), std::ssize(message), "backslashreplace");
+  if (text == nullptr) throw nb::python_error();
+  return nb::steal<nb::str>(text);
+}
+
+bindings::Settings to_settings(const nb::dict& options) {
+  bindings::Settings settings;
+  settings.reserve(options.size());
+  for (const auto [key, value] : options) {
+    if (value.is_none()) continue;
+    const auto name = nb::cast<std::string>(key);
+    settings.push_back({name, to_value(name, value)});
+  }
+  return settings;
+}
+
+Callback to_callback(nb::handle function) {
+  if (function.is_none()) return {};
+  return [function](const Iteration& iterate) {
+    const nb::gil_scoped_acquire acquire;
+    return nb::cast<bool>(function(to_dict(iterate)));
+  };
+}
+
+bool Signals::poll() {
+  if (!raised_ && std::chrono::steady_clock::now() - last_poll_ >= poll_interval) {
+    const nb::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) raised_ = std::make_exception_ptr(nb::python_error());
+    last_poll_ = std::chrono::steady_clock::now();
+  }
+  return raised_ != nullptr;
+}
+
+}  // namespace grnm::python
+
+NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
+  nanobind::register_exception_translator(grnm::python::translate);
+  module.attr("version") = grnm::version();
+  grnm::python::bind_data(module);
+  grnm::python::bind_model(module);
+  grnm::python::bind_solvers(module);
+}

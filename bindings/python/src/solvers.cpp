@@ -1,0 +1,107 @@
+#include <algorithm>
+
+#include "module.hpp"
+
+namespace grnm::python {
+namespace {
+
+using namespace nb::literals;
+using bindings::Call;
+using bindings::Request;
+
+/// Binds one of the regression calls, which all take the same arguments.
+template <class Solve>
+void bind_call(nb::module_& module, const char* name, Call call, Solve solve) {
+  const auto function = [=](const HeldData& held, const nb::dict& options, const Fit* warm_start,
+                            nb::handle callback) {
+    const auto settings = to_settings(options);
+    const Callback on_iterate = to_callback(callback);
+    Signals signals;
+    return signals.run([&] {
+      Request request = bindings::request(call, settings, held.data);
+      request.fit.warm_start = warm_start != nullptr ? &warm_start->model : nullptr;
+      request.fit.callback = on_iterate;
+      request.fit.interrupt = signals.interrupt();
+      return solve(held.data, request);
+    });
+  };
+  module.def(name, function, "data"_a, "options"_a, "warm_start"_a.none(), "callback"_a.none());
+}
+
+void copy_from(nb::handle array, std::span<double> out) {
+  const auto values = nb::cast<Input<double>>(array);
+  if (values.size() != out.size()) throw Error("a derivative has the wrong number of entries");
+  std::ranges::copy(view(values), out.begin());
+}
+
+/// Calls `function` on copies of the inputs, since Python code may keep or change its arguments.
+template <class... Inputs>
+void fill(std::span<double> out, nb::handle function, Inputs... inputs) {
+  const nb::gil_scoped_acquire acquire;
+  copy_from(function(to_array(inputs)...), out);
+}
+
+/// `hessian` takes (x, v) if `products`; else it gives the entries at `pattern`, or all of them.
+Objective to_objective(nb::handle evaluate, nb::handle hessian, bool products,
+                       const std::vector<Input<std::int32_t>>& pattern) {
+  using Point = std::span<const double>;
+  Objective objective;
+  objective.evaluate = [evaluate](Point x, std::span<double> gradient) {
+    const nb::gil_scoped_acquire acquire;
+    const nb::object result = evaluate(to_array(x));
+    if (!result[1].is_none()) copy_from(result[1], gradient);
+    return nb::cast<double>(result[0]);
+  };
+  const auto values = [hessian](Point x, std::span<double> out) { fill(out, hessian, x); };
+  if (products) {
+    objective.hessian = HessianProduct{
+        [hessian](Point x, Point v, std::span<double> out) { fill(out, hessian, x, v); }};
+  } else if (pattern.empty()) {
+    objective.hessian = DenseHessian{values};
+  } else {
+    const auto rows = view(pattern.at(0));
+    const auto columns = view(pattern.at(1));
+    objective.hessian =
+        SparseHessian{{rows.begin(), rows.end()}, {columns.begin(), columns.end()}, values};
+  }
+  return objective;
+}
+
+Minimum minimize_function(nb::handle evaluate, nb::handle hessian, bool products,
+                          const std::vector<Input<std::int32_t>>& pattern, const Input<double>& x0,
+                          const nb::dict& settings, nb::handle callback) {
+  const Objective objective = to_objective(evaluate, hessian, products, pattern);
+  Signals signals;
+  MinimizeOptions options = bindings::minimize_options(to_settings(settings));
+  options.callback = to_callback(callback);
+  options.interrupt = signals.interrupt();
+  return signals.run([&] { return minimize(objective, view(x0), options); });
+}
+
+}  // namespace
+
+void bind_solvers(nb::module_& module) {
+  nb::class_<CrossValidation>(module, "CrossValidation")
+      .def_ro("l1", &CrossValidation::l1)
+      .def_ro("mean", &CrossValidation::mean)
+      .def_ro("se", &CrossValidation::se)
+      .def_ro("fold_losses", &CrossValidation::fold_losses)
+      .def_ro("best_l1", &CrossValidation::best_l1)
+      .def_ro("l1_1se", &CrossValidation::l1_1se)
+      .def_ro("fit", &CrossValidation::fit)
+      .def_prop_ro("status", [](const CrossValidation& result) { return name(result.status); });
+  bind_call(module, "fit", Call::fit,
+            [](const Data& data, const Request& request) { return fit(data, request.fit); });
+  bind_call(module, "largest_l1", Call::fit,
+            [](const Data& data, const Request& request) { return largest_l1(data, request.fit); });
+  bind_call(module, "path", Call::path, [](const Data& data, const Request& request) {
+    return path(data, request.fit, request.path);
+  });
+  bind_call(module, "cross_validate", Call::cross_validate,
+            [](const Data& data, const Request& request) {
+              return cross_validate(data, request.fit, request.path, request.cv);
+            });
+  module.def("minimize", minimize_function);
+}
+
+}  // namespace grnm::python

@@ -1,0 +1,199 @@
+#include "settings.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
+#include <grnm/error.hpp>
+#include <limits>
+#include <optional>
+#include <string_view>
+
+namespace grnm::bindings {
+namespace {
+
+[[noreturn]] void refuse(const Setting& setting, std::string_view expected) {
+  throw OptionError("option " + setting.name + " must be " + std::string(expected));
+}
+
+template <class T>
+const T& value_as(const Setting& setting, std::string_view expected) {
+  const auto* value = std::get_if<T>(&setting.value);
+  if (value == nullptr) refuse(setting, expected);
+  return *value;
+}
+
+void assign(double& field, const Setting& setting) {
+  field = value_as<double>(setting, "a number");
+}
+
+void assign(bool& field, const Setting& setting) {
+  const double value = value_as<double>(setting, "true (1) or false (0)");
+  if (value != 0 && value != 1) refuse(setting, "true (1) or false (0)");
+  field = value == 1;
+}
+
+template <std::integral T>
+void assign(T& field, const Setting& setting) {
+  constexpr std::int64_t exact = (std::int64_t{1} << std::numeric_limits<double>::digits) - 1;
+  constexpr auto most = std::min<std::uint64_t>(std::numeric_limits<T>::max(), exact);
+  const double value = value_as<double>(setting, "a whole number");
+  if (value != std::floor(value) || value < 0 || value > static_cast<double>(most)) {
+    refuse(setting, "a whole number from 0 to " + std::to_string(most));
+  }
+  field = static_cast<T>(value);
+}
+
+void assign(Loss& field, const Setting& setting) {
+  field = parse_loss(value_as<std::string>(setting, "a name"));
+}
+
+void assign(Solver& field, const Setting& setting) {
+  field = parse_solver(value_as<std::string>(setting, "a name"));
+}
+
+void assign(LinearSolver& field, const Setting& setting) {
+  field = parse_linear_solver(value_as<std::string>(setting, "a name"));
+}
+
+void assign(std::vector<double>& field, const Setting& setting) {
+  if (const auto* number = std::get_if<double>(&setting.value)) {
+    field = {*number};
+    return;
+  }
+  field = value_as<std::vector<double>>(setting, "a number or an array");
+  // The library would read an empty array as "not given".
+  if (field.empty()) refuse(setting, "a number or an array that is not empty");
+}
+
+void assign(std::vector<int>& field, const Setting& setting) {
+  std::vector<double> numbers;
+  assign(numbers, setting);
+  field.resize(numbers.size());
+  for (std::size_t i = 0; i < numbers.size(); ++i) assign(field[i], {setting.name, numbers[i]});
+}
+
+template <class T>
+void assign(std::optional<T>& field, const Setting& setting) {
+  assign(field.emplace(), setting);
+}
+
+/// Offers one setting to fields in turn; the first of its name takes it.
+class Offer {
+ public:
+  explicit Offer(const Setting& setting) : setting_(setting) {}
+
+  template <class T>
+  void operator()(std::string_view name, T& field) {
+    if (taken_ || name != setting_.name) return;
+    assign(field, setting_);
+    taken_ = true;
+  }
+
+  [[nodiscard]] bool taken() const { return taken_; }
+
+ private:
+  const Setting& setting_;
+  bool taken_ = false;
+};
+
+template <class Options>
+void offer_common(Offer& offer, Options& options) {
+  offer("l1", options.l1);
+  offer("tol", options.tol);
+  offer("linear_solver", options.linear_solver);
+  offer("threads", options.threads);
+  offer("max_iter", options.max_iter);
+  offer("max_time", options.max_time);
+  offer("p", options.p);
+  offer("step_l1", options.step_l1);
+  offer("c1", options.c1);
+  offer("c2", options.c2);
+  offer("lower", options.lower);
+  offer("upper", options.upper);
+}
+
+void offer_to(Offer& offer, FitOptions& options) {
+  offer_common(offer, options);
+  offer("loss", options.loss);
+  offer("l2", options.l2);
+  offer("intercept", options.intercept);
+  offer("solver", options.solver);
+  offer("delta", options.delta);
+  offer("penalty_factors", options.penalty_factors);
+  offer("standardize", options.standardize);
+}
+
+void offer_to(Offer& offer, PathOptions& options) {
+  offer("l1", options.l1);
+  offer("count", options.count);
+  offer("min_rel", options.min_rel);
+  offer("l2_per_l1", options.l2_per_l1);
+}
+
+void offer_to(Offer& offer, CvOptions& options) {
+  offer("folds", options.folds);
+  offer("seed", options.seed);
+  offer("fold_of_row", options.fold_of_row);
+  offer("one_standard_error", options.one_standard_error);
+}
+
+bool take(const Setting& setting, MinimizeOptions& options) {
+  Offer offer(setting);
+  offer_common(offer, options);
+  offer("line_search", options.line_search);
+  offer("accelerated", options.accelerated);
+  return offer.taken();
+}
+
+bool take(const Setting& setting, Call call, Request& request) {
+  Offer offer(setting);
+  if (call == Call::fit) offer("l1_rel", request.fit.l1_rel);
+  if (call != Call::fit) offer_to(offer, request.path);
+  if (call == Call::cross_validate) offer_to(offer, request.cv);
+  offer_to(offer, request.fit);
+  return offer.taken();
+}
+
+bool asks_for_c1_bound(const Setting& setting) {
+  const auto* text = std::get_if<std::string>(&setting.value);
+  return setting.name == "c1" && text != nullptr && *text == "bound";
+}
+
+[[noreturn]] void refuse_name(const Setting& setting, std::string_view call) {
+  throw OptionError(std::string(call) + " has no option \"" + setting.name + "\"");
+}
+
+}  // namespace
+
+Request request(Call call, const Settings& settings, const Data& data) {
+  constexpr std::array<std::string_view, 3> names = {"fit", "path", "cross_validate"};
+  Request result;
+  for (const auto& setting : settings) {
+    if (!asks_for_c1_bound(setting) && !take(setting, call, result)) {
+      refuse_name(setting, names.at(static_cast<std::size_t>(call)));
+    }
+  }
+  if (std::ranges::any_of(settings, asks_for_c1_bound)) result.fit.c1 = c1_bound(data, result.fit);
+  return result;
+}
+
+MinimizeOptions minimize_options(const Settings& settings) {
+  MinimizeOptions options;
+  for (const auto& setting : settings) {
+    if (!take(setting, options)) refuse_name(setting, "minimize");
+  }
+  return options;
+}
+
+void check(const Setting& setting) {
+  Request request;
+  MinimizeOptions options;
+  if (!asks_for_c1_bound(setting) && !take(setting, Call::cross_validate, request) &&
+      !take(setting, Call::fit, request) && !take(setting, options)) {
+    refuse_name(setting, "grnm");
+  }
+}
+
+}  // namespace grnm::bindings

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <grnm/fit.hpp>
+#include <grnm/minimize.hpp>
+#include <string>
+#include <variant>
+#include <vector>
+
+// Options by name. The C and Python interfaces share this, so they take the same names.
+namespace grnm::bindings {
+
+struct Setting {
+  using Value = std::variant<double, std::string, std::vector<double>>;
+
+  std::string name;
+  Value value;
+};
+
+using Settings = std::vector<Setting>;
+
+/// What a regression call is given; each call reads only the parts that it has a use for.
+struct Request {
+  FitOptions fit{};
+  PathOptions path{};
+  CvOptions cv{};
+};
+
+enum class Call { fit, path, cross_validate };
+
+/// These throw an OptionError for a name that the call does not take, or a value of the wrong kind.
+Request request(Call call, const Settings& settings, const Data& data);
+MinimizeOptions minimize_options(const Settings& settings);
+
+/// Throws an OptionError unless some call takes this setting.
+void check(const Setting& setting);
+
+}  // namespace grnm::bindings
