@@ -21,6 +21,7 @@ target_sources(grnm_objects PRIVATE
   libsvm/ranks.cpp
   libsvm/read.cpp
   libsvm/row_store.cpp
+  libsvm/scan.cpp
   libsvm/write.cpp
   model/json.cpp
   model/liblinear.cpp

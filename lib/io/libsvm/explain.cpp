@@ -15,17 +15,16 @@ bool has_separator(std::string_view text) { return text.find_first_of(",;") != n
 
 std::string table_problem(std::string_view line) {
   std::string_view rest = line;
-  const std::string_view first = take_token(rest);
+  take_token(rest);
   const std::string_view second = take_token(rest);
-  std::string_view kind;
-  if (has_separator(first) && line.find(':') > first.find_first_of(",;") + 8) {
-    kind = "CSV";
-  } else if (line.find(':') == npos && parse_number(second)) {
+  const std::size_t colon = line.find(':');
+  // A time of day in a CSV row has two colons and then a comma; a decimal comma has one.
+  const bool has_time = std::ranges::count(second, ':') > 1 && has_separator(line);
+  if (colon != npos && !has_time) return "";
+  std::string_view kind = "CSV";
+  if (!has_separator(line)) {
+    if (!parse_number(second)) return "";
     kind = "a table of plain numbers (CSV or TSV)";
-  } else if (line.find(':') == npos && (has_separator(line) || line.find('\t') != npos)) {
-    kind = "CSV";
-  } else {
-    return "";
   }
   return fmt::format("{} seems to be {}, not LIBSVM text: write \"label index:value ...\"",
                      quote(line), kind);
@@ -34,7 +33,7 @@ std::string table_problem(std::string_view line) {
 std::string label_problem(std::string_view field, bool indented) {
   const std::size_t colon = field.find(':');
   const std::string_view label = field.substr(0, colon);
-  if (colon != npos && (indented || label.empty() || label == "qid")) {
+  if (colon != npos && ((indented && is_digits(label)) || label.empty() || label == "qid")) {
     return fmt::format("the label is missing: the row starts with {}", quote(field));
   }
   if (has_separator(label)) {

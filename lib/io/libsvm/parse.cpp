@@ -1,15 +1,24 @@
 #include "io/libsvm/parse.hpp"
 
 #include <algorithm>
+#include <cstring>
+#include <functional>
 #include <utility>
 
 #include "io/fault.hpp"
 #include "io/libsvm/scan.hpp"
+#include "io/text/tokens.hpp"
 
 namespace grnm::io {
 namespace {
 
+bool ends_row(char c) { return is_line_end(c) || c == '#'; }
 bool ends_field(char c) { return is_blank(c) || ends_row(c); }
+
+const char* skip_blanks(const char* p) {
+  while (is_blank(*p)) ++p;
+  return p;
+}
 
 class Parser {
  public:
@@ -47,17 +56,18 @@ class Parser {
     if (ends_row(*p)) return p;
     double label = 0;
     double weight = 1;
+    const char* const start = p;
     p = scan_number(p, end, label);
     if (p == nullptr) return nullptr;
     const bool weighted = *p == ':';
     if (weighted) {
       // Writers leave the label's place blank when a row has none.
-      if (is_blank(*line)) return nullptr;
+      if (start != line && is_digits({start, p})) return nullptr;
       p = scan_number(p + 1, end, weight);
       if (p == nullptr || weight < 0) return nullptr;
     }
     if (!ends_field(*p)) return nullptr;
-    const std::string_view field(line, p);
+    const std::string_view field(start, p);
     p = parse_entries(skip_query(skip_blanks(p)), end);
     if (p == nullptr) return nullptr;
     if (weighted) add_weight(field, label, weight);
@@ -74,49 +84,30 @@ class Parser {
     return ends_field(*stop) ? skip_blanks(stop) : p;
   }
 
-  [[gnu::flatten]] const char* parse_entries(const char* p, const char* end) {
-    std::int64_t* const indices = block_.indices.data() + block_.entries;
-    double* const values = block_.values.data() + block_.entries;
-    std::size_t count = 0;
-    std::int64_t previous = -1;
-    bool ordered = true;
-    bool zeros = false;
-    while (true) {
-      std::int64_t index = 0;
-      double value = 0;
-      if (!is_digit(*p)) {
-        p = skip_blanks(p);
-        if (ends_row(*p)) break;
-      }
-      p = scan_index(p, index);
-      if (p == nullptr || *p != ':') return nullptr;
-      p = scan_number(p + 1, end, value);
-      if (p == nullptr) return nullptr;
-      if (*p == ' ') {
-        ++p;
-      } else if (!ends_field(*p)) {
-        return nullptr;
-      }
-      ordered &= index > previous;
-      zeros |= value == 0;
-      previous = indices[count] = index;
-      values[count++] = value;
+  const char* parse_entries(const char* p, const char* end) {
+    RowEntries row{block_.indices.data() + block_.entries, block_.values.data() + block_.entries};
+    while (!ends_row(*p)) {
+      p = skip_blanks(scan_plain_entries(p, row));
+      if (ends_row(*p)) break;
+      p = scan_entry(p, end, row);
+      if (p == nullptr || !ends_field(*p)) return nullptr;
+      p = skip_blanks(p);
     }
-    finish_row({indices, count}, {values, count}, ordered, zeros);
+    finish_row({row.indices, row.count}, {row.values, row.count}, row.irregular);
     return p;
   }
 
-  void finish_row(std::span<std::int64_t> indices, std::span<double> values, bool ordered,
-                  bool zeros) {
+  void finish_row(std::span<std::int64_t> indices, std::span<double> values, bool irregular) {
     first_index_ = indices.empty() ? std::numeric_limits<std::int64_t>::max() : indices.front();
     if (indices.empty()) return;
-    if (!ordered) sort_row(indices, values);
+    if (irregular) sort_row(indices, values);
     block_.census.smallest_index = std::min(block_.census.smallest_index, indices.front());
     block_.census.largest_index = std::max(block_.census.largest_index, indices.back());
-    block_.entries += zeros ? drop_zeros(indices, values) : indices.size();
+    block_.entries += irregular ? drop_zeros(indices, values) : indices.size();
   }
 
-  [[gnu::noinline]] void sort_row(std::span<std::int64_t> indices, std::span<double> values) {
+  void sort_row(std::span<std::int64_t> indices, std::span<double> values) {
+    if (std::ranges::adjacent_find(indices, std::greater_equal()) == indices.end()) return;
     sorted_.resize(indices.size());
     for (std::size_t k = 0; k < indices.size(); ++k) sorted_[k] = {indices[k], values[k]};
     std::ranges::sort(sorted_, {}, &Entry::first);

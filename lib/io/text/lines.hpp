@@ -18,7 +18,7 @@ std::string_view take_line(std::string_view& text);
 
 /// Whole lines. The last has a line end, and `padding` bytes after it may be read.
 struct Chunk {
-  static constexpr std::size_t padding = 16;
+  static constexpr std::size_t padding = 48;
   Buffer<char> bytes;
   std::string_view text;
 };

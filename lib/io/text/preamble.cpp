@@ -50,33 +50,47 @@ std::string_view kind_of(std::string_view head) {
     if (text.starts_with(opening.text)) return opening.kind;
   }
   // A few stray bytes are better reported with their line.
-  if (std::ranges::count_if(text, is_control) * 20 > std::ssize(text)) return "a binary file";
+  if (std::ranges::count_if(text, is_control) > 1 + std::ssize(text) / 20) return "a binary file";
   if (text.starts_with('{')) {
     return text.find("\"grnm-model\"") == std::string::npos ? "JSON" : "a grnm model file";
   }
   return has_arff_header(text) ? "an ARFF file" : "";
 }
 
+bool starts_as_number(std::string_view token) {
+  return token.find_first_of("+-.:0123456789") == 0 || parse_number(token);
+}
+
+bool starts_as_entry(std::string_view token) {
+  const std::size_t colon = token.find(':');
+  return colon != std::string_view::npos && (starts_as_number(token) || token.starts_with("qid:"));
+}
+
+// What spreadsheets, R and databases write for a missing number.
+bool marks_missing(std::string_view token) {
+  constexpr std::array<std::string_view, 7> marks = {"NA",   "N/A",  "n/a", "NULL",
+                                                     "null", "None", "?"};
+  return std::ranges::find(marks, token) != marks.end();
+}
+
 // A damaged row must not pass for a title: any line that might be one is left to the parser.
-bool is_title(std::string_view line) {
+// Two or three whole numbers are counts, but only once: twice, they are a table.
+bool is_title(std::string_view line, bool after_counts) {
   const std::string_view first = take_token(line);
-  const bool numeric_start = parse_number(first) || first.find_first_of("+-.:0123456789") == 0 ||
-                             first.starts_with("qid:");
+  if (starts_as_entry(first) || marks_missing(first)) return false;
   int others = 0;
-  int pairs = 0;
+  int entries = 0;
   int numbers = 0;
   int counts = 0;
   for (auto token = take_token(line); !token.empty(); token = take_token(line)) {
-    const std::size_t colon = token.find(':');
     ++others;
-    pairs += static_cast<int>(colon != std::string_view::npos && !token.ends_with(':'));
-    pairs += static_cast<int>(token.ends_with(':') && is_digits(token.substr(0, colon)));
-    numbers += static_cast<int>(token.find_first_of("+-.0123456789") == 0);
+    entries += static_cast<int>(starts_as_entry(token));
+    numbers += static_cast<int>(starts_as_number(token));
     counts += static_cast<int>(is_digits(token));
   }
-  if (!numeric_start) return pairs == 0 || 2 * pairs < others;
-  if (others == 0 || pairs > 0 || first.find(':') != std::string_view::npos) return false;
-  return numbers < others || (is_digits(first) && counts == others && others <= 2);
+  if (!starts_as_number(first)) return entries == 0 || 2 * entries < others;
+  if (others == 0 || entries > 0) return false;
+  return numbers < others || (!after_counts && is_digits(first) && counts == others && others <= 2);
 }
 
 }  // namespace
@@ -98,7 +112,9 @@ Preamble skip_preamble(ChunkReader& reader) {
         const std::size_t unread = text.size();
         std::string content = content_of(take_line(text));
         if (content.empty()) continue;
-        const bool title = content.size() <= enough_to_judge && is_title(content);
+        const bool after_counts =
+            !preamble.titles.empty() && is_digit(preamble.titles.back().content.front());
+        const bool title = content.size() <= enough_to_judge && is_title(content, after_counts);
         if (!title || std::ssize(preamble.titles) == limits::title_lines) {
           preamble.first_data = content.substr(0, enough_to_judge);
           reader.put_back(chunk, unread);
