@@ -13,6 +13,7 @@ target_link_libraries(grnm_objects PRIVATE
   ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA ${ZSTD_LIBRARY})
 target_sources(grnm_objects PRIVATE
   libsvm/columns.cpp
+  libsvm/doubts.cpp
   libsvm/explain.cpp
   libsvm/mapped_array.cpp
   libsvm/parse.cpp
@@ -22,8 +23,10 @@ target_sources(grnm_objects PRIVATE
   libsvm/read.cpp
   libsvm/row_store.cpp
   libsvm/scan.cpp
+  libsvm/survey.cpp
   libsvm/write.cpp
   model/json.cpp
+  model/json_text.cpp
   model/liblinear.cpp
   model/model_file.cpp
   output.cpp

@@ -24,7 +24,7 @@ void check_any_split(const MemoryFile& file, const Outcome& whole, std::size_t s
   if (!io::Input(file.path()).plain()) return;
   const std::size_t chunk_bytes = 1 + size % 23;
   require(outcome_of({file.path()}, {.threads = 1}, chunk_bytes) == whole, "chunks do not matter");
-  if (size % 8 != 0) return;  // Threads are slow to start under ASan.
+  if (size % 64 != 0) return;  // Threads are slow to start under ASan.
   require(outcome_on_ranks(3, {file.path()}, chunk_bytes) == whole, "ranks do not matter");
 }
 

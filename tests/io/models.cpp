@@ -74,6 +74,7 @@ TEST_CASE("model files may be saved as data files are") {
     CHECK(load_model(file).model.values == std::vector{1.5, -2.25, 1e-300});
   };
   check_loads(scratch.file(sample_with("{", "\uFEFF# \"tuned\"\r\n\r{ # by hand\r")));
+  check_loads(scratch.file(sample_with("[0,3,", "[0.0,3e0,")));
   check_loads(scratch.file(sample_with("-2.25", "\u00A0\u22122.25")));
   check_loads(scratch.file(sample_with("\"l1\"", R"("a later field": {"x": []}, "l1")")));
   REQUIRE(scratch.run("iconv -f UTF-8 -t UTF-16 data | gzip > packed"));
@@ -90,8 +91,8 @@ TEST_CASE("a bad model file is refused with the cause") {
       {sample_with("logistic", "auto"), "names no loss"},
       {sample_with("\"indices\"", "\"i\""), R"(has no "indices")"},
       {sample_with("[0,3,", "[3,3,"), "indices must increase"},
-      {sample_with("[0,3,", "[-1,3,"), R"("indices" has "-1")"},
-      {sample_with("[0,3,", "[0.5,3,"), R"("indices" has "0.5")"},
+      {sample_with("[0,3,", "[-1,3,"), R"("indices" has -1)"},
+      {sample_with("[0,3,", "[0.5,3,"), R"("indices" has 0.5)"},
       {sample_with("[0,3,", "[0,"), "do not match"},
       {sample_with("[2.0,4.0]", "[2]"), "two labels"},
       {sample_with("1.5", "\"nan\""), "not finite"},

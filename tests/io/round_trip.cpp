@@ -28,8 +28,9 @@ std::string any_numeral(std::mt19937_64& random) {
   };
   std::string text = random() % 2 == 0 ? "-" : "";
   text += digits(random() % 2 == 0 ? 1 : 1 + random() % 11);
-  if (random() % 4 > 0) text += "." + digits(random() % 21);
-  if (random() % 3 == 0) text += (random() % 4 == 0 ? "e+" : "e-") + digits(1 + random() % 2);
+  if (random() % 4 > 0) text.append(".").append(digits(random() % 21));
+  if (random() % 3 == 0)
+    text.append(random() % 4 == 0 ? "e+" : "e-").append(digits(1 + random() % 2));
   return text;
 }
 

@@ -6,12 +6,15 @@
 #include <bit>
 #include <grnm/error.hpp>
 #include <numeric>
+#include <utility>
 
 #include "core/threads.hpp"
 #include "io/limits.hpp"
 
 namespace grnm::io {
 namespace {
+
+using Poll = std::function<void()>;
 
 // Empty columns are kept while they cost little beside the entries, or little at all.
 bool too_scattered(std::int64_t largest_index, std::int64_t entries) {
@@ -28,13 +31,14 @@ void merge_tail(std::vector<std::int64_t>& numbers, std::ptrdiff_t sorted) {
 
 // In batches, so that memory follows the distinct indices and not the entries. A small cache of
 // recent ones keeps frequent features out of the sort.
-std::vector<std::int64_t> distinct_indices(const RowStore& store) {
+std::vector<std::int64_t> distinct_indices(const RowStore& store, const Poll& poll) {
   constexpr int cache_bits = 16;
   constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
   std::vector<std::int64_t> recent(std::size_t{1} << cache_bits, -1);
   std::vector<std::int64_t> numbers;
   std::ptrdiff_t sorted = 0;
   for (std::size_t entry = 0; entry < store.indices.size(); ++entry) {
+    if (entry % recent.size() == 0) poll();
     const std::int64_t index = store.written_index(entry);
     auto& cached = recent[static_cast<std::uint64_t>(index) * golden_ratio >> (64 - cache_bits)];
     if (std::exchange(cached, index) == index) continue;
@@ -82,8 +86,8 @@ void renumber(RowStore& store, const Column& column_of) {
   });
 }
 
-void number_those_that_occur(RowStore& store, const Ranks& ranks) {
-  ranks.together([&] { store.features = distinct_indices(store); });
+void number_those_that_occur(RowStore& store, const Ranks& ranks, const Poll& poll) {
+  ranks.together([&] { store.features = distinct_indices(store, poll); });
   store.features = ranks.gather<std::int64_t>(store.features);
   ranks.together([&] {
     if (ranks.size() > 1) merge_tail(store.features, 0);
@@ -104,10 +108,10 @@ void number_from_zero(RowStore& store, std::int64_t largest_index) {
 
 }  // namespace
 
-void number_columns(RowStore& store, const Census& census, std::int64_t entries,
-                    const Ranks& ranks) {
-  if (too_scattered(census.largest_index, entries)) {
-    number_those_that_occur(store, ranks);
+void number_columns(RowStore& store, const Survey& survey, const Ranks& ranks, const Poll& poll) {
+  const Census& census = survey.totals().census;
+  if (too_scattered(census.largest_index, survey.totals().entries)) {
+    number_those_that_occur(store, ranks, poll);
   } else if (census.smallest_index == 0) {
     ranks.together([&] { number_from_zero(store, census.largest_index); });
   } else {

@@ -1,15 +1,13 @@
 #pragma once
 
-#include <cstdint>
+#include <functional>
 
-#include "io/libsvm/ranks.hpp"
-#include "io/libsvm/row_store.hpp"
+#include "io/libsvm/survey.hpp"
 
 namespace grnm::io {
 
-/// Turns the written indices into columns, the same on every rank. `census` and `entries` are
-/// those of all ranks.
-void number_columns(RowStore& store, const Census& census, std::int64_t entries,
-                    const Ranks& ranks);
+/// Turns the written indices into columns, the same on every rank. `poll` may throw to end it.
+void number_columns(RowStore& store, const Survey& survey, const Ranks& ranks,
+                    const std::function<void()>& poll);
 
 }  // namespace grnm::io

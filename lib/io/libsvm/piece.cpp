@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "core/threads.hpp"
 #include "io/fault.hpp"
@@ -12,6 +13,8 @@ namespace {
 
 // Reading and appending are serial and about a quarter of the work, so more threads only wait.
 constexpr int most_useful_threads = 8;
+
+constexpr std::size_t long_line_bytes = std::size_t{1} << 20;
 
 void read_rows(ChunkReader& reader, int threads, Piece& piece, RowStore& store) {
   struct Slot {
@@ -28,6 +31,8 @@ void read_rows(ChunkReader& reader, int threads, Piece& piece, RowStore& store) 
     }
     piece.rows += std::ssize(block.labels);
     piece.lines += block.lines;
+    // Otherwise every slot would come to hold room for the longest line.
+    if (slots[slot].chunk.text.size() > long_line_bytes) slots[slot] = {};
   };
   try {
     run_pipeline(
@@ -58,29 +63,33 @@ void skip_first_line(ChunkReader& reader) {
 
 }  // namespace
 
-std::vector<Piece> pieces_for(std::int64_t files, int rank, int ranks) {
+std::vector<Piece> pieces_for(std::span<const std::filesystem::path> files, int rank, int ranks) {
+  const std::int64_t count = std::ssize(files);
   std::vector<Piece> pieces;
-  if (files >= ranks) {
-    const Range mine = share(files, rank, ranks);
-    for (std::int64_t file = mine.begin; file < mine.end; ++file) pieces.push_back({.file = file});
+  if (count >= ranks) {
+    const Range mine = share(count, rank, ranks);
+    for (std::int64_t file = mine.begin; file < mine.end; ++file)
+      pieces.push_back({.path = files[file], .file = file});
     return pieces;
   }
-  for (int file = 0; file < files; ++file) {
-    const Range group = share(ranks, file, static_cast<int>(files));
+  for (int file = 0; file < count; ++file) {
+    const Range group = share(ranks, file, static_cast<int>(count));
     if (rank < group.begin || rank >= group.end) continue;
-    pieces.push_back({.file = file,
+    pieces.push_back({.path = files[file],
+                      .file = file,
                       .part = static_cast<int>(rank - group.begin),
                       .parts = static_cast<int>(group.size())});
   }
   return pieces;
 }
 
-void read_piece(const std::filesystem::path& file, std::size_t chunk_bytes,
-                const Heartbeat& heartbeat, Piece& piece, RowStore& store) {
+void read_piece(std::size_t chunk_bytes, const Heartbeat& heartbeat, Piece& piece,
+                RowStore& store) {
+  const std::filesystem::path& file = piece.path;
   piece.first_row = store.rows();
   if (is_stream(file)) {
     if (piece.part > 0) return;
-    piece.parts = 1;
+    piece.unsplit_pipe = std::exchange(piece.parts, 1) > 1;
   }
   Input input(file, heartbeat);
   refuse_other_kinds(input.text(), "LIBSVM text");

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <span>
 #include <vector>
 
 #include "io/libsvm/row_store.hpp"
@@ -13,12 +14,14 @@ namespace grnm::io {
 
 /// What one rank reads of one file: the lines that start in one of `parts` equal byte ranges.
 struct Piece {
+  std::filesystem::path path{};
   std::int64_t file = 0;  ///< Its place in the list.
   int part = 0;
   int parts = 1;
 
   // Set by reading. Lines count from the start of the piece; part 0 includes the preamble.
   Preamble preamble{};
+  bool unsplit_pipe = false;
   std::int64_t first_row = 0;  ///< In the store.
   std::int64_t rows = 0;
   std::int64_t lines = 0;
@@ -26,10 +29,9 @@ struct Piece {
 };
 
 /// The pieces for a rank. Those of all ranks, in order of rank, are the files in order.
-std::vector<Piece> pieces_for(std::int64_t files, int rank, int ranks);
+std::vector<Piece> pieces_for(std::span<const std::filesystem::path> files, int rank, int ranks);
 
 /// Appends the rows of `piece` to `store`. Part 0 takes all of a pipe, which has no ranges.
-void read_piece(const std::filesystem::path& file, std::size_t chunk_bytes,
-                const Heartbeat& heartbeat, Piece& piece, RowStore& store);
+void read_piece(std::size_t chunk_bytes, const Heartbeat& heartbeat, Piece& piece, RowStore& store);
 
 }  // namespace grnm::io

@@ -5,6 +5,7 @@
 #include <functional>
 #include <grnm/communicator.hpp>
 #include <span>
+#include <string>
 #include <vector>
 
 namespace grnm::io {
@@ -26,6 +27,8 @@ class Ranks {
     std::ranges::copy(bytes, std::as_writable_bytes(std::span(all)).begin());
     return all;
   }
+
+  [[nodiscard]] std::vector<std::string> gather(const std::vector<std::string>& mine) const;
 
   /// Runs `body`, which must not communicate. If it throws on any rank, all ranks throw an Error
   /// with the message of the lowest such rank.

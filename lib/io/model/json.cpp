@@ -1,18 +1,13 @@
 #include <algorithm>
 #include <cmath>
-#include <limits>
-#include <nlohmann/json.hpp>
 
 #include "io/fault.hpp"
-#include "io/limits.hpp"
 #include "io/model/formats.hpp"
-#include "io/text/lines.hpp"
-#include "io/text/tokens.hpp"
+#include "io/model/json_field.hpp"
+#include "io/model/json_text.hpp"
 
 namespace grnm::io {
 namespace {
-
-using Json = nlohmann::json;
 
 constexpr std::string_view format_name = "grnm-model";
 constexpr std::int64_t format_version = 1;
@@ -35,108 +30,6 @@ Json weights(const Model& model) {
   return lists;
 }
 
-// One field of the file, which names itself when it is not what is asked for.
-class Field {
- public:
-  Field(const Json& value, const char* name) : value_(value), name_(name) {}
-
-  [[nodiscard]] bool has(const char* key) const {
-    return value_.contains(key) && !value_[key].is_null();
-  }
-
-  Field operator[](const char* key) const {
-    if (!has(key)) throw Fault(fmt::format("the model has no \"{}\"", key));
-    return {value_[key], key};
-  }
-
-  void read(double& out) const {
-    const auto named = value_.is_string() ? parse_number(text()) : std::nullopt;
-    expect(value_.is_number() || (named && !std::isfinite(*named)), "a number");
-    out = named ? *named : value_.get<double>();
-  }
-
-  void read(std::int64_t& out) const {
-    expect(value_.is_number_unsigned() &&
-               value_.get<std::uint64_t>() <= std::numeric_limits<std::int64_t>::max(),
-           "a whole number from 0 to 2^63 - 1");
-    out = value_.get<std::int64_t>();
-  }
-
-  void read(std::optional<double>& out) const { read(out.emplace()); }
-  void read(std::string& out) const { out = text(); }
-  void read(Loss& out) const { out = named(parse_loss); }
-  void read(Status& out) const { out = named(parse_status); }
-  void read(LinearSolver& out) const { out = named(parse_linear_solver); }
-
-  template <class T>
-  void read(std::vector<T>& out) const {
-    expect(value_.is_array(), "a list");
-    out.resize(value_.size());
-    for (std::size_t i = 0; i < out.size(); ++i) Field(value_[i], name_).read(out[i]);
-  }
-
-  template <class T>
-  void read_if_present(const char* key, T& out) const {
-    if (has(key)) (*this)[key].read(out);
-  }
-
- private:
-  void expect(bool holds, std::string_view what) const {
-    if (holds) return;
-    throw Fault(fmt::format(
-        "\"{}\" has {} where it needs {}", name_,
-        value_.is_structured() ? std::string("an ") + value_.type_name() : quote(value_.dump()),
-        what));
-  }
-
-  [[nodiscard]] const std::string& text() const {
-    expect(value_.is_string(), "a string");
-    return value_.get_ref<const std::string&>();
-  }
-
-  template <class Enum>
-  Enum named(Enum (*parse)(std::string_view)) const {
-    try {
-      return parse(text());
-    } catch (const OptionError&) {
-      throw Fault(fmt::format("\"{}\" is {}, which this version of grnm does not know", name_,
-                              quote(text())));
-    }
-  }
-
-  const Json& value_;
-  const char* name_;
-};
-
-// The forms that data files may take, as JSON with the same line numbers.
-std::string tidied(std::string_view text) {
-  std::string result;
-  while (!text.empty()) {
-    const std::string_view line = take_line(text);
-    const std::size_t comment = line.find('#', line.rfind('"') + 1);
-    if (!content_of(line).empty()) result += normalized(line.substr(0, comment));
-    result += '\n';
-  }
-  return result;
-}
-
-// Checked before parsing, since nlohmann's own hook takes quadratic time on lists of objects.
-void check_nesting(std::string_view text) {
-  int depth = 0;
-  bool in_string = false;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    if (c == '"') in_string = !in_string;
-    if (in_string) {
-      if (c == '\\') ++i;
-    } else if (c == ']' || c == '}') {
-      --depth;
-    } else if ((c == '[' || c == '{') && ++depth > limits::model_nesting) {
-      throw Fault(fmt::format("nesting is past the limit of {} levels", limits::model_nesting));
-    }
-  }
-}
-
 Json parse_document(std::string_view text) {
   check_nesting(text);
   if (Json strict = Json::parse(text, nullptr, false); !strict.is_discarded()) return strict;
@@ -145,13 +38,7 @@ Json parse_document(std::string_view text) {
   try {
     return Json::parse(tidy);
   } catch (const Json::parse_error& error) {
-    if (error.byte >= tidy.size()) throw Fault("the model is cut off: its JSON ends too early");
-    const std::string_view before = std::string_view(tidy).substr(0, error.byte - 1);
-    const std::size_t from =
-        std::max(before.rfind('\n') + 1, std::max<size_t>(error.byte, 30) - 30);
-    std::string_view near = std::string_view(tidy).substr(from);
-    throw Fault(fmt::format("the model is not valid JSON near {}", quote(take_line(near))),
-                std::ranges::count(before, '\n') + 1);
+    throw syntax_fault(tidy, error.byte);
   } catch (const Json::out_of_range&) {
     throw Fault("a number in the model overflows double precision");
   }

@@ -1,0 +1,35 @@
+#include "io/libsvm/survey.hpp"
+
+#include <algorithm>
+
+namespace grnm::io {
+
+Survey::Survey(std::span<const Piece> mine, const RowStore& store, const Ranks& ranks) {
+  for (const Piece& p : mine) tallies_.push_back({p.file, p.part, p.rows, p.lines});
+  tallies_ = ranks.gather<Tally>(tallies_);
+  const Totals own{store.census, store.rows(), std::ssize(store.values)};
+  for (const Totals& other : ranks.gather<Totals>({&own, 1})) {
+    totals_.census += other.census;
+    totals_.rows += other.rows;
+    totals_.entries += other.entries;
+  }
+}
+
+std::span<const Survey::Tally> Survey::tallies_of(std::int64_t file) const {
+  return {std::ranges::lower_bound(tallies_, file, {}, &Tally::file),
+          std::ranges::upper_bound(tallies_, file, {}, &Tally::file)};
+}
+
+std::int64_t Survey::rows_of(std::int64_t file) const {
+  std::int64_t rows = 0;
+  for (const Tally& tally : tallies_of(file)) rows += tally.rows;
+  return rows;
+}
+
+std::string Survey::locate(const Fault& fault, const Piece& piece) const {
+  std::int64_t lines = 0;
+  for (const Tally& tally : tallies_of(piece.file).first(piece.part)) lines += tally.lines;
+  return fault.after(lines).message(input_name(piece.path));
+}
+
+}  // namespace grnm::io

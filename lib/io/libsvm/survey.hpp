@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/fault.hpp"
+#include "io/libsvm/piece.hpp"
+#include "io/libsvm/ranks.hpp"
+
+namespace grnm::io {
+
+/// What all ranks have read, as each of them knows it.
+class Survey {
+ public:
+  /// Collective.
+  Survey(std::span<const Piece> mine, const RowStore& store, const Ranks& ranks);
+
+  struct Totals {
+    Census census{};
+    std::int64_t rows = 0;
+    std::int64_t entries = 0;
+  };
+
+  [[nodiscard]] const Totals& totals() const { return totals_; }
+  [[nodiscard]] std::int64_t rows_of(std::int64_t file) const;
+
+  /// The message for a fault whose line counts from the start of `piece`.
+  [[nodiscard]] std::string locate(const Fault& fault, const Piece& piece) const;
+
+ private:
+  struct Tally {
+    std::int64_t file;
+    std::int64_t part;
+    std::int64_t rows;
+    std::int64_t lines;
+  };
+
+  [[nodiscard]] std::span<const Tally> tallies_of(std::int64_t file) const;
+
+  std::vector<Tally> tallies_;
+  Totals totals_;
+};
+
+}  // namespace grnm::io
