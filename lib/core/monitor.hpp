@@ -1,0 +1,56 @@
+#pragma once
+
+#include <grnm/summary.hpp>
+#include <optional>
+
+#include "core/clock.hpp"
+#include "core/reducer.hpp"
+
+namespace grnm {
+
+struct Limits {
+  Count max_iter = std::numeric_limits<Count>::max();
+  double max_time = infinity;
+  Callback callback{};
+  Interrupt interrupt{};
+};
+
+/// Keeps a solve's counts and clocks, shows its iterates to the caller and says when to give up.
+class Monitor {
+ public:
+  /// Throws an OptionError for a negative limit.
+  Monitor(Limits limits, Reducer& reducer);
+
+  /// Starts the counts of another solve. The time limit and an interrupt carry over.
+  void restart();
+
+  /// Whether time is up or the caller has asked to stop. Cheap enough for inner loops.
+  bool expired();
+
+  /// Why the solve may take no further step, if it may not.
+  std::optional<Status> limit();
+
+  [[nodiscard]] bool observed() const { return static_cast<bool>(limits_.callback); }
+
+  /// Adds the counts and the time to `iteration`, and hands it to the callback.
+  void report(Iteration iteration);
+
+  [[nodiscard]] Summary& summary() { return summary_; }
+
+  /// The summary, with the totals and the standard advice for `status` unless it has a message.
+  Summary finish(Status status);
+
+ private:
+  Limits limits_;
+  Reducer& reducer_;
+  Clock clock_;
+  Summary summary_;
+  std::optional<Status> ended_;
+  bool refused_ = false;  ///< By the callback; other processes learn of it in expired().
+  double start_ = 0;
+  double next_poll_ = 0;
+  Count rounds_before_ = 0;
+  Count bytes_before_ = 0;
+};
+
+}  // namespace grnm

@@ -1,0 +1,46 @@
+#include "core/reducer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <grnm/error.hpp>
+#include <string>
+
+namespace grnm {
+
+void Reducer::sum(Span values) {
+  if (!distributed()) return;
+  ++rounds_;
+  bytes_sent_ += static_cast<Count>(values.size_bytes());
+  communicator_->sum(values);
+}
+
+double Reducer::sum(double value) {
+  sum(Span(&value, 1));
+  return value;
+}
+
+double Reducer::max(double value) {
+  return distributed() ? std::ranges::max(gather(Vector{value})) : value;
+}
+
+std::vector<std::byte> Reducer::gather_bytes(std::span<const std::byte> mine) {
+  ++rounds_;
+  bytes_sent_ += static_cast<Count>(mine.size());
+  return communicator_->gather(mine);
+}
+
+void Reducer::check(const std::function<void()>& local_check) {
+  if (!distributed()) return local_check();
+  std::vector<char> message;
+  try {
+    local_check();
+  } catch (const Error& error) {
+    const auto text = fmt::format("rank {}: {}", communicator_->rank(), error.what());
+    message.assign(text.c_str(), text.c_str() + text.size() + 1);
+  }
+  const auto messages = gather(std::move(message));
+  if (!messages.empty()) throw Error(messages.data());  // The first, up to its terminator.
+}
+
+}  // namespace grnm

@@ -1,0 +1,134 @@
+#include "linear/dense_cholesky.hpp"
+
+#include <cmath>
+
+#include "matrix/blas.hpp"
+#include "matrix/simd.hpp"
+
+namespace grnm {
+
+double DenseCholesky::factor_cost(double size) {
+  return size * size * size / 3 / 25 + 3 * size * size;  // 25 flops a nanosecond, and the copy.
+}
+
+std::vector<char> DenseCholesky::members(Indices face) const {
+  std::vector<char> result(held_.size());
+  for (const Index j : face) result[j] = 1;
+  return result;
+}
+
+double DenseCholesky::update_cost(const FaceSystem& system) const {
+  if (!stamp_.matches(hessian_, system.shift)) return infinity;
+  const auto wanted = members(system.face);
+  double cost = 0;
+  double kept = 0;
+  for (std::size_t place = order_.size(); place-- > 0;) {
+    if (wanted[order_[place]] != 0) {
+      ++kept;
+    } else {
+      cost += kept * (0.25 * kept + 0.1 * real(place) + 20);
+    }
+  }
+  return cost + factor_cost(real(system.face.size())) - factor_cost(kept);
+}
+
+double DenseCholesky::cost(const FaceSystem& system) const {
+  const double size = real(system.face.size());
+  return std::min(update_cost(system), factor_cost(size)) + 0.2 * size * size + 20 * size;
+}
+
+double DenseCholesky::least_pivot() const {
+  double least = 1;
+  for (Count place = 0; place < std::ssize(order_); ++place) {
+    const double diagonal = hessian_.diagonal()[order_[place]];
+    if (diagonal > 0) least = std::min(least, square(factor_[place * stride_ + place]) / diagonal);
+  }
+  return least;
+}
+
+void DenseCholesky::reserve(Index size) {
+  if (size <= stride_) return;
+  // Room to grow, and a stride that does not map every column to the same cache sets.
+  const Index stride = (std::min(size + size / 4, hessian_.size()) + 15) / 16 * 16 + 8;
+  Buffer<double> larger(Count{stride} * stride);
+  const Count held = std::ssize(order_);
+  for (Count j = 0; j < held; ++j) std::copy_n(column(j) + j, held - j, &larger[j * stride + j]);
+  factor_ = std::move(larger);
+  stride_ = stride;
+}
+
+// Rotates the leaving column into those after it, which move up and left by one on the way.
+void DenseCholesky::remove(Index place) {
+  const Count size = std::ssize(order_);
+  for (Count j = 0; j < place; ++j) {
+    std::copy(column(j) + place + 1, column(j) + size, column(j) + place);
+  }
+  work_.resize(size);
+  std::copy(column(place) + place + 1, column(place) + size, work_.begin() + place + 1);
+  for (Count j = place + 1; j < size; ++j) {
+    const double pivot = column(j)[j];
+    const double length = std::sqrt(pivot * pivot + work_[j] * work_[j]);
+    simd::rotate(pivot / length, work_[j] / length, column(j) + j, column(j - 1) + j - 1, &work_[j],
+                 size - j);
+  }
+  held_[order_[place]] = 0;
+  order_.erase(order_.begin() + place);
+}
+
+// Borders the factor with the variables of the face that it lacks.
+bool DenseCholesky::append(const FaceSystem& system) {
+  const auto old = static_cast<Index>(order_.size());
+  const auto size = static_cast<Index>(system.face.size());
+  if (size == old) return true;
+  reserve(size);
+  for (const Index j : system.face) {
+    if (std::exchange(held_[j], 1) == 0) order_.push_back(j);
+  }
+  work_.resize(size);
+  for (Index place = old; place < size; ++place) {
+    const Index j = order_[place];
+    hessian_.column(j, order_, work_.data());
+    for (Index before = 0; before < old; ++before) column(before)[place] = work_[before];
+    std::copy(work_.begin() + place, work_.end(), column(place) + place);
+    column(place)[place] += system.shift[j];
+  }
+  const Index added = size - old;
+  blas::solve_right(added, old, {column(0), stride_}, {column(0) + old, stride_});
+  blas::syrk('N', added, old, -1, {column(0) + old, stride_}, {column(old) + old, stride_});
+  return blas::cholesky(added, {column(old) + old, stride_});
+}
+
+bool DenseCholesky::solve(const FaceSystem& system, Span x) {
+  spend(cost(system));
+  const auto size = static_cast<Index>(system.face.size());
+  if (update_cost(system) > factor_cost(size)) {
+    order_.clear();
+    std::ranges::fill(held_, 0);
+    stamp_.set(hessian_, system.shift);
+    ++monitor().summary().factorizations;
+  }
+  const auto wanted = members(system.face);
+  for (auto place = static_cast<Index>(order_.size()); place-- > 0;) {
+    if (wanted[order_[place]] == 0) remove(place);
+  }
+  if (!append(system)) {
+    stamp_.clear();
+    return false;
+  }
+
+  work_.resize(size);
+  double* v = work_.data();
+  for (Index j = 0; j < size; ++j) v[j] = system.rhs[order_[j]];
+  for (Index j = 0; j < size; ++j) {
+    v[j] /= column(j)[j];
+    simd::add_scaled(-v[j], column(j) + j + 1, v + j + 1, size - j - 1);
+  }
+  std::ranges::fill(x, 0.0);
+  for (Index j = size; j-- > 0;) {
+    v[j] = (v[j] - simd::dot(column(j) + j + 1, v + j + 1, size - j - 1)) / column(j)[j];
+    x[order_[j]] = v[j];
+  }
+  return true;
+}
+
+}  // namespace grnm

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "linear/face_solver.hpp"
+
+namespace grnm {
+
+/// A dense Cholesky factor of the face, updated as variables come and go.
+class DenseCholesky final : public FaceSolver {
+ public:
+  DenseCholesky(Hessian& hessian, Monitor& monitor)
+      : FaceSolver(monitor), hessian_(hessian), held_(hessian.size()) {}
+
+  bool solve(const FaceSystem& system, Span x) override;
+  [[nodiscard]] double cost(const FaceSystem& system) const override;
+  [[nodiscard]] bool updates_cheaply() const override { return true; }
+  [[nodiscard]] LinearSolver kind() const override { return LinearSolver::dense; }
+
+  /// The cost of factoring a matrix of this size from nothing.
+  static double factor_cost(double size);
+
+  /// The least share of a variable's diagonal entry that the others do not explain.
+  [[nodiscard]] double least_pivot() const;
+
+ private:
+  [[nodiscard]] std::vector<char> members(Indices face) const;
+  [[nodiscard]] double update_cost(const FaceSystem& system) const;
+  double* column(Count j) { return &factor_[j * stride_]; }
+  void reserve(Index size);
+  void remove(Index place);
+  bool append(const FaceSystem& system);
+
+  Hessian& hessian_;
+  FactorStamp stamp_;
+  std::vector<Index> order_;  ///< The variables in the factor.
+  std::vector<char> held_;    ///< Whether each variable is among them.
+  Buffer<double> factor_;     ///< Lower triangular, column-major.
+  Index stride_ = 0;
+  Vector work_;
+};
+
+}  // namespace grnm

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "core/monitor.hpp"
+#include "linear/hessian.hpp"
+
+namespace grnm {
+
+/// (H + diag(shift))[face, face] x[face] = rhs[face], with vectors as long as H.
+struct FaceSystem {
+  Indices face;  ///< Increasing.
+  ConstSpan shift;
+  ConstSpan rhs;
+  double tolerance = 0;      ///< The reduction of the residual that is enough.
+  double budget = infinity;  ///< The cost after which an inexact answer is enough.
+};
+
+/// Solves the regularized Newton system on the free variables of a step problem.
+class FaceSolver {
+ public:
+  explicit FaceSolver(Monitor& monitor) : monitor_(monitor) {}
+  virtual ~FaceSolver() = default;
+
+  /// Sets x, with zeros off the face. False if the matrix is not positive definite.
+  virtual bool solve(const FaceSystem& system, Span x) = 0;
+
+  /// What solve() would cost, given the factor at hand.
+  [[nodiscard]] virtual double cost(const FaceSystem& system) const = 0;
+
+  /// Whether a face that lacks a few variables of the last one costs far less than a new one.
+  [[nodiscard]] virtual bool updates_cheaply() const { return false; }
+
+  [[nodiscard]] virtual LinearSolver kind() const = 0;
+
+  /// The cost of all solves so far.
+  [[nodiscard]] double spent() const { return spent_; }
+
+ protected:
+  void spend(double cost) { spent_ += cost; }
+  Monitor& monitor() { return monitor_; }
+
+ private:
+  Monitor& monitor_;
+  double spent_ = 0;
+};
+
+/// The values that a factor was computed from.
+class FactorStamp {
+ public:
+  [[nodiscard]] bool matches(const Hessian& hessian, ConstSpan shift) const {
+    return revision_ == hessian.revision() && std::ranges::equal(shift_, shift);
+  }
+  void set(const Hessian& hessian, ConstSpan shift) {
+    revision_ = hessian.revision();
+    shift_.assign(shift.begin(), shift.end());
+  }
+  void clear() { revision_ = -1; }
+
+ private:
+  Count revision_ = -1;
+  Vector shift_;
+};
+
+}  // namespace grnm

@@ -1,0 +1,134 @@
+#include "matrix/gram.hpp"
+
+#include <cmath>
+
+#include "matrix/accumulate.hpp"
+#include "matrix/blas.hpp"
+
+namespace grnm {
+namespace {
+
+// Rows packed for one BLAS call: deep enough for its kernels, and within the second-level cache.
+constexpr Index tile_rows = 256;
+
+// Every adder below puts each pair of new columns on one side of the diagonal only.
+void add_tile(blas::In tile, Index rows, Index k, Index first, double factor, double* sums) {
+  const blas::In fresh{tile.data + Count{first} * tile.stride, tile.stride};
+  blas::gemm_tn(first, k - first, rows, factor, tile, fresh, {sums, k});
+  blas::syrk('T', k - first, rows, factor, fresh, {sums + first, k});
+}
+
+// Adds the rows whose weight has this sign, scaled by the root of its size.
+void add_dense_rows(const Matrix& x, Range rows, ConstSpan weights, double sign, Index first,
+                    double* sums) {
+  Buffer<double> tile;
+  std::array<Index, tile_rows> chosen{};
+  std::array<double, tile_rows> roots{};
+  for (Count i = rows.begin; i < rows.end;) {
+    Index count = 0;
+    for (; i < rows.end && count < tile_rows; ++i) {
+      chosen[count] = static_cast<Index>(i);
+      count += static_cast<Index>(sign * weights[i] > 0);
+    }
+    if (count == 0) return;
+    for (Index r = 0; r < count; ++r) roots[r] = std::sqrt(sign * weights[chosen[r]]);
+    tile.resize(Count{count} * x.columns);
+    for (Count j = 0; j < x.columns; ++j) {
+      const double* column = x.values + x.start(j);
+      for (Index r = 0; r < count; ++r) tile[j * count + r] = roots[r] * column[chosen[r]];
+    }
+    add_tile({tile.data(), count}, count, x.columns, first, sign, sums);
+  }
+}
+
+void add_dense(const Matrix& x, Range rows, ConstSpan weights, Index first, double* sums) {
+  if (rows.size() == 0) return;
+  const auto mine = weights.subspan(rows.begin, rows.size());
+  if (std::ranges::adjacent_find(mine, std::not_equal_to()) == mine.end()) {
+    return add_tile({x.values + rows.begin, x.rows}, static_cast<Index>(rows.size()), x.columns,
+                    first, mine[0], sums);
+  }
+  add_dense_rows(x, rows, weights, 1, first, sums);
+  add_dense_rows(x, rows, weights, -1, first, sums);
+}
+
+// Adds the products of entries `from` and on with all entries up to them. Two columns at a time
+// halve the loads and the mispredicted loop ends.
+template <class Value>
+void add_pairs(const Index* at, const Value& value, Count from, Count length, double weight,
+               Count k, Index first, double* sums) {
+  Count a = from;
+  for (; a + 2 <= length; a += 2) {
+    double* left = sums + (at[a] - first) * k;
+    double* right = sums + (at[a + 1] - first) * k;
+    const double to_left = weight * value(a);
+    const double to_right = weight * value(a + 1);
+    for (Count b = 0; b <= a; ++b) {
+      const Index row = at[b];
+      const double entry = value(b);
+      left[row] += to_left * entry;
+      right[row] += to_right * entry;
+    }
+    right[at[a + 1]] += to_right * value(a + 1);
+  }
+  if (a == length) return;
+  double* last = sums + (at[a] - first) * k;
+  const double to_last = weight * value(a);
+  for (Count b = 0; b <= a; ++b) last[at[b]] += to_last * value(b);
+}
+
+void add_sparse(const Matrix& x, Range rows, ConstSpan weights, Index first, double* sums) {
+  std::vector<Index> at(first > 0 ? x.columns : 0);
+  Vector values(at.size());
+  for (Count i = rows.begin; i < rows.end; ++i) {
+    if (weights[i] == 0) continue;
+    const Count start = x.offsets[i];
+    const Count length = x.offsets[i + 1] - start;
+    const auto add = [&](const Index* indices, Count from, const auto& value) {
+      add_pairs(indices, value, from, length, weights[i], x.columns, first, sums);
+    };
+    if (first > 0) {
+      Count old = 0;
+      Count fresh = length;
+      x.for_each(i, [&](Index j, double value) {
+        const Count place = j < first ? old++ : --fresh;
+        at[place] = j;
+        values[place] = value;
+      });
+      add(at.data(), old, [&](Count b) { return values[b]; });
+    } else if (x.values == nullptr) {
+      add(x.indices + start, 0, [](Count /*b*/) { return 1.0; });
+    } else {
+      add(x.indices + start, 0, [row = x.values + start](Count b) { return row[b]; });
+    }
+  }
+}
+
+// Sets both (a, b) and (b, a) of a square block to their sum.
+void symmetrise(double* block, Count size, Count stride) {
+  constexpr Count tile = 32;
+  for (Count left = 0; left < size; left += tile) {
+    for (Count top = left; top < size; top += tile) {
+      for (Count a = left; a < std::min(left + tile, size); ++a) {
+        for (Count b = std::max(top, a + 1); b < std::min(top + tile, size); ++b) {
+          block[b * stride + a] = block[a * stride + b] += block[b * stride + a];
+        }
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void gram_columns(const Matrix& x, ConstSpan weights, Index first, Span out) {
+  const double per_entry = real(x.entries()) / std::max(x.rows, 1) * (x.dense() ? 0.1 : 0.5);
+  const double work = x.work() * (1 + per_entry * (x.columns - first) / std::max(x.columns, 1));
+  const int parts = parts_for_scatter(work, std::ssize(out));
+  accumulate(parts, out, [&](int part, double* sums) {
+    if (x.dense()) return add_dense(x, share(x.rows, part, parts), weights, first, sums);
+    add_sparse(x, x.share_of_lines(part, parts), weights, first, sums);
+  });
+  symmetrise(out.data() + first, x.columns - first, x.columns);
+}
+
+}  // namespace grnm

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "matrix/matrix.hpp"
+
+namespace grnm {
+
+/// Columns `first` and on of the k x k matrix X' diag(weights) X, in full and column-major.
+/// X has dense columns or sparse rows. Weights may be negative; rows of weight 0 cost nothing.
+void gram_columns(const Matrix& x, ConstSpan weights, Index first, Span out);
+
+}  // namespace grnm

@@ -1,0 +1,248 @@
+#include "matrix/simd.hpp"
+
+// Highway includes this file once for each instruction set. The SSE levels are not worth a copy.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4)
+#define HWY_TARGET_INCLUDE "matrix/simd.cpp"
+#include <hwy/foreach_target.h>
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace grnm::simd::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Wide = hn::ScalableTag<double>;
+constexpr Wide wide;
+
+// Calls body(tag, i) on whole vectors, then on single lanes for the rest.
+template <class Body>
+HWY_INLINE void each(Count n, const Body& body) {
+  const auto lanes = static_cast<Count>(Lanes(wide));
+  Count i = 0;
+  for (; i + lanes <= n; i += lanes) body(wide, i);
+  for (; i < n; ++i) body(hn::CappedTag<double, 1>(), i);
+}
+
+HWY_INLINE double total(hn::Vec<Wide> v) { return GetLane(SumOfLanes(wide, v)); }
+
+double dot(const double* a, const double* b, Count n) {
+  const auto lanes = static_cast<Count>(Lanes(wide));
+  auto s0 = Zero(wide);
+  auto s1 = s0;
+  auto s2 = s0;
+  auto s3 = s0;
+  Count i = 0;
+  for (; i + 4 * lanes <= n; i += 4 * lanes) {
+    s0 = MulAdd(LoadU(wide, a + i), LoadU(wide, b + i), s0);
+    s1 = MulAdd(LoadU(wide, a + i + lanes), LoadU(wide, b + i + lanes), s1);
+    s2 = MulAdd(LoadU(wide, a + i + 2 * lanes), LoadU(wide, b + i + 2 * lanes), s2);
+    s3 = MulAdd(LoadU(wide, a + i + 3 * lanes), LoadU(wide, b + i + 3 * lanes), s3);
+  }
+  for (; i + lanes <= n; i += lanes) s0 = MulAdd(LoadU(wide, a + i), LoadU(wide, b + i), s0);
+  double result = total(Add(Add(s0, s1), Add(s2, s3)));
+  for (; i < n; ++i) result += a[i] * b[i];
+  return result;
+}
+
+double sum(const double* x, Count n) {
+  const auto lanes = static_cast<Count>(Lanes(wide));
+  auto s0 = Zero(wide);
+  auto s1 = s0;
+  Count i = 0;
+  for (; i + 2 * lanes <= n; i += 2 * lanes) {
+    s0 = Add(LoadU(wide, x + i), s0);
+    s1 = Add(LoadU(wide, x + i + lanes), s1);
+  }
+  double result = total(Add(s0, s1));
+  for (; i < n; ++i) result += x[i];
+  return result;
+}
+
+void dot4(const Four& lines, const double* v, Count n, double* out) {
+  const auto lanes = static_cast<Count>(Lanes(wide));
+  auto s0 = Zero(wide);
+  auto s1 = s0;
+  auto s2 = s0;
+  auto s3 = s0;
+  Count i = 0;
+  for (; i + lanes <= n; i += lanes) {
+    const auto shared = LoadU(wide, v + i);
+    s0 = MulAdd(LoadU(wide, lines[0] + i), shared, s0);
+    s1 = MulAdd(LoadU(wide, lines[1] + i), shared, s1);
+    s2 = MulAdd(LoadU(wide, lines[2] + i), shared, s2);
+    s3 = MulAdd(LoadU(wide, lines[3] + i), shared, s3);
+  }
+  std::array sums = {total(s0), total(s1), total(s2), total(s3)};
+  for (; i < n; ++i) {
+    for (int k = 0; k < 4; ++k) sums[k] += lines[k][i] * v[i];
+  }
+  for (int k = 0; k < 4; ++k) out[k] = sums[k];
+}
+
+std::array<double, 3> moments(const double* x, const double* w, const double* r, Count n) {
+  const auto lanes = static_cast<Count>(Lanes(wide));
+  auto sums = Zero(wide);
+  auto squares = sums;
+  auto products = sums;
+  Count i = 0;
+  for (; i + lanes <= n; i += lanes) {
+    const auto value = LoadU(wide, x + i);
+    const auto weighted = Mul(value, LoadU(wide, w + i));
+    sums = Add(sums, weighted);
+    squares = MulAdd(weighted, value, squares);
+    products = MulAdd(value, LoadU(wide, r + i), products);
+  }
+  std::array result = {total(sums), total(squares), total(products)};
+  for (; i < n; ++i) {
+    result[0] += w[i] * x[i];
+    result[1] += w[i] * x[i] * x[i];
+    result[2] += r[i] * x[i];
+  }
+  return result;
+}
+
+void add_moments(const double* x, double w, double r, double* sums, double* squares,
+                 double* products, Count n) {
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto value = LoadU(d, x + i);
+    const auto weighted = Mul(value, Set(d, w));
+    StoreU(Add(weighted, LoadU(d, sums + i)), d, sums + i);
+    StoreU(MulAdd(weighted, value, LoadU(d, squares + i)), d, squares + i);
+    StoreU(MulAdd(Set(d, r), value, LoadU(d, products + i)), d, products + i);
+  });
+}
+
+void add_scaled(double a, const double* x, double* y, Count n) {
+  each(n, [=](auto d, Count i)
+              HWY_ATTR { StoreU(MulAdd(Set(d, a), LoadU(d, x + i), LoadU(d, y + i)), d, y + i); });
+}
+
+void add_scaled4(const double* a, const Four& lines, double* y, Count n) {
+  const std::array factors = {a[0], a[1], a[2], a[3]};
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    auto result = LoadU(d, y + i);
+    for (int k = 0; k < 4; ++k) result = MulAdd(Set(d, factors[k]), LoadU(d, lines[k] + i), result);
+    StoreU(result, d, y + i);
+  });
+}
+
+void weigh(double scale, const double* w, double* x, Count n) {
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto weight = w != nullptr ? Mul(Set(d, scale), LoadU(d, w + i)) : Set(d, scale);
+    StoreU(IfThenZeroElse(Eq(weight, Zero(d)), Mul(weight, LoadU(d, x + i))), d, x + i);
+  });
+}
+
+void rotate(double c, double s, const double* x, double* kept, double* carried, Count n) {
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto first = LoadU(d, x + i);
+    const auto second = LoadU(d, carried + i);
+    StoreU(MulAdd(Set(d, c), first, Mul(Set(d, s), second)), d, kept + i);
+    StoreU(NegMulAdd(Set(d, s), first, Mul(Set(d, c), second)), d, carried + i);
+  });
+}
+
+// Highway's exp holds up to here, and below the negative of it results are denormal and slow.
+constexpr double exp_limit = 700;
+
+void exp(const double* x, double* out, Count n) {
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto v = LoadU(d, x + i);
+    const auto result = hn::Exp(d, Max(v, Set(d, -exp_limit)));
+    StoreU(IfThenElse(Le(v, Set(d, exp_limit)), result, Set(d, infinity)), d, out + i);
+  });
+}
+
+void expm1(const double* x, double* out, Count n) {
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto v = LoadU(d, x + i);
+    const auto result = hn::Expm1(d, Max(v, Set(d, -exp_limit)));
+    StoreU(IfThenElse(Le(v, Set(d, exp_limit)), result, Set(d, infinity)), d, out + i);
+  });
+}
+
+void log(const double* x, double* out, Count n) {
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto least = Set(d, std::numeric_limits<double>::min());
+    StoreU(hn::Log(d, Max(LoadU(d, x + i), least)), d, out + i);
+  });
+}
+
+void logistic(const double* z, const double* y, double* value, double* slope, double* curvature,
+              Count n) {
+  // Three loops: each body is then short enough for the processor to overlap its iterations.
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto size = Min(Abs(LoadU(d, z + i)), Set(d, exp_limit / 2));
+    StoreU(hn::Exp(d, Neg(size)), d, curvature + i);
+  });
+  each(n, [=](auto d, Count i)
+              HWY_ATTR { StoreU(hn::Log1p(d, LoadU(d, curvature + i)), d, value + i); });
+  each(n, [=](auto d, Count i) HWY_ATTR {
+    const auto label = LoadU(d, y + i);
+    const auto margin = Mul(label, LoadU(d, z + i));
+    const auto e = LoadU(d, curvature + i);  // exp(-|margin|)
+    const auto large = Div(Set(d, 1.0), Add(Set(d, 1.0), e));
+    const auto small = Mul(e, large);
+    const auto right = Ge(margin, Zero(d));
+    StoreU(Sub(LoadU(d, value + i), IfThenZeroElse(right, margin)), d, value + i);
+    StoreU(Neg(Mul(label, IfThenElse(right, small, large))), d, slope + i);
+    StoreU(Mul(small, large), d, curvature + i);
+  });
+}
+
+}  // namespace grnm::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace grnm::simd {
+
+HWY_EXPORT(dot);
+HWY_EXPORT(sum);
+HWY_EXPORT(dot4);
+HWY_EXPORT(moments);
+HWY_EXPORT(add_moments);
+HWY_EXPORT(add_scaled);
+HWY_EXPORT(add_scaled4);
+HWY_EXPORT(weigh);
+HWY_EXPORT(rotate);
+HWY_EXPORT(exp);
+HWY_EXPORT(expm1);
+HWY_EXPORT(log);
+HWY_EXPORT(logistic);
+
+double dot(const double* a, const double* b, Count n) { return HWY_DYNAMIC_DISPATCH(dot)(a, b, n); }
+double sum(const double* x, Count n) { return HWY_DYNAMIC_DISPATCH(sum)(x, n); }
+void exp(const double* x, double* out, Count n) { HWY_DYNAMIC_DISPATCH(exp)(x, out, n); }
+void expm1(const double* x, double* out, Count n) { HWY_DYNAMIC_DISPATCH(expm1)(x, out, n); }
+void log(const double* x, double* out, Count n) { HWY_DYNAMIC_DISPATCH(log)(x, out, n); }
+
+void dot4(const Four& lines, const double* v, Count n, double* out) {
+  HWY_DYNAMIC_DISPATCH(dot4)(lines, v, n, out);
+}
+std::array<double, 3> moments(const double* x, const double* w, const double* r, Count n) {
+  return HWY_DYNAMIC_DISPATCH(moments)(x, w, r, n);
+}
+void add_moments(const double* x, double w, double r, double* sums, double* squares,
+                 double* products, Count n) {
+  HWY_DYNAMIC_DISPATCH(add_moments)(x, w, r, sums, squares, products, n);
+}
+void add_scaled(double a, const double* x, double* y, Count n) {
+  HWY_DYNAMIC_DISPATCH(add_scaled)(a, x, y, n);
+}
+void add_scaled4(const double* a, const Four& lines, double* y, Count n) {
+  HWY_DYNAMIC_DISPATCH(add_scaled4)(a, lines, y, n);
+}
+void weigh(double scale, const double* w, double* x, Count n) {
+  HWY_DYNAMIC_DISPATCH(weigh)(scale, w, x, n);
+}
+void rotate(double c, double s, const double* x, double* kept, double* carried, Count n) {
+  HWY_DYNAMIC_DISPATCH(rotate)(c, s, x, kept, carried, n);
+}
+void logistic(const double* z, const double* y, double* value, double* slope, double* curvature,
+              Count n) {
+  HWY_DYNAMIC_DISPATCH(logistic)(z, y, value, slope, curvature, n);
+}
+
+}  // namespace grnm::simd
+#endif

@@ -1,0 +1,84 @@
+#include "matrix/survey.hpp"
+
+#include <cstring>
+
+#include "matrix/accumulate.hpp"
+
+namespace grnm {
+namespace {
+
+std::array<double, 3> column_moments(const Matrix& x, Count column, ConstSpan weights,
+                                     ConstSpan r) {
+  if (x.dense()) return simd::moments(x.values + x.start(column), weights.data(), r.data(), x.rows);
+  std::array<double, 3> result{};
+  x.for_each(column, [&](Index row, double value) {
+    result[0] += weights[row] * value;
+    result[1] += weights[row] * value * value;
+    result[2] += r[row] * value;
+  });
+  return result;
+}
+
+// Adds sparse rows to the four fields of each column, kept side by side in one cache line.
+void add_sparse_rows(const Matrix& x, Range rows, ConstSpan weights, ConstSpan r, double* sums) {
+  for (Count row = rows.begin; row < rows.end; ++row) {
+    const double weight = weights[row];
+    const double factor = r[row];
+    x.for_each(row, [&](Index column, double value) {
+      double* fields = sums + Count{4} * column;
+      fields[0] += weight * value;
+      fields[1] += weight * value * value;
+      fields[2] += factor * value;
+      fields[3] += 1;
+    });
+  }
+}
+
+}  // namespace
+
+Survey::Survey(const Matrix& x, ConstSpan weights, ConstSpan r)
+    : columns_(x.columns), fields_(4 * columns_) {
+  const Count n = x.columns;
+  const int parts =
+      x.by_rows ? parts_for_scatter(2 * x.work(), 4 * n) : parts_for(2 * x.work() + real(n));
+  if (!x.by_rows) {
+    run_parts(parts, [&](int part) {
+      const Range columns = x.share_of_lines(part, parts);
+      for (Count j = columns.begin; j < columns.end; ++j) {
+        const auto moments = column_moments(x, j, weights, r);
+        for (int k = 0; k < 3; ++k) fields_[k * n + j] = moments[k];
+        fields_[3 * n + j] = real(x.start(j + 1) - x.start(j));
+      }
+    });
+  } else if (x.dense()) {
+    accumulate(parts, fields_, [&](int part, double* sums) {
+      const Range rows = x.share_of_lines(part, parts);
+      for (Count i = rows.begin; i < rows.end; ++i) {
+        simd::add_moments(x.values + i * n, weights[i], r[i], sums, sums + n, sums + 2 * n, n);
+      }
+    });
+    std::ranges::fill(counts(), x.rows);
+  } else {
+    Buffer<double> interleaved(fields_.size());
+    accumulate(parts, interleaved, [&](int part, double* sums) {
+      add_sparse_rows(x, x.share_of_lines(part, parts), weights, r, sums);
+    });
+    parallel_ranges(n, real(2 * n), [&](Range columns) {
+      for (Count j = columns.begin; j < columns.end; ++j) {
+        for (int k = 0; k < 4; ++k) fields_[k * n + j] = interleaved[4 * j + k];
+      }
+    });
+  }
+}
+
+bool all_ones(const Matrix& x) {
+  if (x.dense() || x.entries() == 0 || x.values[0] != 1) return false;
+  // All equal the first if each equals the next, which memcmp tells at memory speed.
+  return parallel_sum(x.entries() - 1, x.work() / 4, [&](Range range) {
+           const double* first = x.values + range.begin;
+           // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): 1.0 has one representation.
+           return real(std::memcmp(first, first + 1, range.size() * sizeof(double)) != 0);
+         }) == 0;
+}
+
+}  // namespace grnm

@@ -1,0 +1,220 @@
+#include "objective/certifier.hpp"
+
+namespace grnm {
+namespace {
+
+// No gap is reported below the rounding error of the objective itself.
+constexpr double least_gap = 4 * epsilon;
+
+// A variable's share of the dual problem. `pull` is -X_j'theta.
+struct Coordinate {
+  Term term;
+  double w;
+  double pull;
+
+  // A pull is known only to `noise`: takes the value within that which suits w best. Returns how
+  // much that can change the bound.
+  double forgive(double noise) {
+    const double slope = term.l2 * w;
+    const double left = w <= term.lower ? -infinity : slope + (w > 0 ? term.l1 : -term.l1);
+    const double right = w >= term.upper ? infinity : slope + (w < 0 ? -term.l1 : term.l1);
+    const double best = std::clamp(pull, left, right);
+    const double taken = std::clamp(best, pull - noise, pull + noise);
+    const double change = taken - pull;
+    pull = taken;
+    return std::abs(change * w);
+  }
+
+  [[nodiscard]] double wall() const { return pull > 0 ? term.upper : term.lower; }
+
+  // The largest multiple of the pull that l1 balances.
+  [[nodiscard]] double balanced() const {
+    return std::abs(pull) > term.l1 && wall() * pull > 0 ? term.l1 / std::abs(pull) : 1;
+  }
+
+  // penalty(w) + conjugate(v) - v w at v = scale * pull, where the conjugate is attained at u.
+  [[nodiscard]] double gap(double scale) const {
+    const double v = scale * pull;
+    const double excess = std::abs(v) - term.l1;
+    double u = term.nearest_zero();
+    if (excess > 0 && term.l2 > 0) {
+      u = std::clamp(std::copysign(excess / term.l2, v), term.lower, term.upper);
+    } else if (excess > 0 && std::isfinite(wall())) {
+      u = wall();
+    }
+    if (std::isinf(u)) return infinity;
+    return term.l1 * (std::abs(w) - std::abs(u)) + (w - u) * (term.l2 * (w + u) / 2 - v);
+  }
+};
+
+// The penalty's part of the gap at two multiples of theta: the largest that keeps the conjugates
+// finite, and the one that l1 alone balances, which is better where l2 is tiny or bounds are far.
+struct PenaltyGaps {
+  std::array<double, 2> scales = {1, 1};
+  std::array<double, 2> gaps = {0, 0};
+
+  template <class Each>
+  explicit PenaltyGaps(const Each& each) {
+    each([&](const Coordinate& c) {
+      const double balanced = c.balanced();
+      if (c.term.l2 == 0 && std::isinf(c.wall())) scales[0] = std::min(scales[0], balanced);
+      if (c.term.l1 > 0) scales[1] = std::min(scales[1], balanced);
+    });
+    scales[1] = std::min(scales[0], scales[1]);
+    const bool same = scales[0] == scales[1];
+    each([&](const Coordinate& c) {
+      gaps[0] += c.gap(scales[0]);
+      if (!same) gaps[1] += c.gap(scales[1]);
+    });
+    if (same) gaps[1] = infinity;
+  }
+};
+
+// The places of the variables that need X_j'theta = 0: no penalty, and no bound holds them.
+std::vector<Index> free_places(const Problem& problem, const FiniteSum& function,
+                               const Point& point) {
+  std::vector<Index> places;
+  for (Index j = 0; j < function.design().size(); ++j) {
+    const Term term = problem.term(function.variables()[j]);
+    const double g = point.gradient[j];
+    const bool held = (point.x[j] <= term.lower && g >= 0) || (point.x[j] >= term.upper && g <= 0);
+    if (!term.penalised() && !held) places.push_back(j);
+  }
+  return places;
+}
+
+// The size of the terms that make up a score.
+double score_size(const Problem& problem, const FiniteSum& function, const Point& point) {
+  double sum = 0;
+  for (Index j = 0; j < function.design().size(); ++j) {
+    sum += square(point.x[j] * problem.norm(function.variables()[j]));
+  }
+  return std::sqrt(sum);
+}
+
+// The rounding error of X_j'theta for a column of norm 1, including what the scores pass on.
+double gradient_noise(const Problem& problem, const FiniteSum& function, const Point& point) {
+  const Rows& rows = problem.rows();
+  const ConstSpan curvature = function.state().curvature;
+  const double mean_curvature =
+      rows.outputs() > 1 ? std::min(function.loss(), 0.5)
+                         : problem.reducer().sum(simd::sum(curvature.data(), rows.count()));
+  return 4 * epsilon *
+         (4 * rows.norm(function.state().slope) +
+          mean_curvature * score_size(problem, function, point));
+}
+
+}  // namespace
+
+double Certifier::estimate(const FiniteSum& function, const Point& point) const {
+  if (!(point.objective > 0)) return 0;
+  const double noise = 16 * epsilon * (std::sqrt(function.loss()));
+  double free_part = 0;
+  const PenaltyGaps penalty([&](const auto& visit) {
+    free_part = 0;
+    for (Index j = 0; j < function.design().size(); ++j) {
+      const Index variable = function.variables()[j];
+      Coordinate c{problem_.term(variable), point.x[j],
+                   function.ridge()[j] * point.x[j] - point.gradient[j]};
+      c.forgive(noise * problem_.norm(variable));
+      if (c.term.penalised()) {
+        visit(c);
+      } else if (problem_.norm(variable) > 0) {
+        const double g = function.penalty().smallest_subgradient(j, c.w, point.gradient[j]);
+        free_part += square(g / problem_.norm(variable)) / 2;
+      }
+    }
+  });
+  const auto total = [&](int k) {
+    return penalty.gaps[k] + square(1 - penalty.scales[k]) * function.loss() / 4;
+  };
+  return (std::min(total(0), total(1)) + free_part) / point.objective;
+}
+
+bool Certifier::fits_exactly(const FiniteSum& function, const Point& point) const {
+  const double size = score_size(problem_, function, point);
+  const double unit = problem_.traits().translates ? 0 : 1;
+  const ConstSpan curvature = function.state().curvature;
+  const double mean_curvature =
+      problem_.reducer().sum(simd::sum(curvature.data(), std::ssize(curvature)));
+  return problem_.rows().outputs() == 1 &&
+         function.loss() <= mean_curvature * square(16 * epsilon * (size + unit));
+}
+
+std::optional<Status> Certifier::check(FiniteSum& function, const Point& point, Screen* screen,
+                                       bool last) {
+  const RowState& state = function.state();
+  gap_at_ = last_gap_ = point.objective;
+  if (point.objective == 0) return Status::converged;
+  if (!problem_.has_gap() && fits_exactly(function, point)) return Status::converged;
+
+  const auto free = free_places(problem_, function, point);
+  Buffer<double> corrected;
+  if (!free.empty()) corrected.assign(state.slope.begin(), state.slope.end());
+  const auto correction = correction_.correct(function, point, free, corrected);
+  const ConstSpan theta = correction.moved ? corrected : state.slope;
+  if (correction.unbounded) return Status::no_minimum;
+  // Where a loss recedes, a step that would still move a score by 1 may be one of an endless run.
+  const bool trusted =
+      correction.feasible && !(problem_.traits().recedes && correction.reach > 0.5);
+  if (!problem_.has_gap()) {
+    const double enough = (last ? tol_ : tol_ * tol_) * point.objective;
+    return trusted && correction.decrement <= enough ? std::optional(Status::converged)
+                                                     : std::nullopt;
+  }
+  if (screen != nullptr) screen->move_to(trusted ? theta : ConstSpan(state.slope));
+  if (!trusted) return std::nullopt;
+
+  Vector g(point.gradient);
+  if (correction.moved) function.design().multiply_transposed(theta, g);
+  const double noise = gradient_noise(problem_, function, point);
+  double forgiven = 0;
+  std::vector<Coordinate> coordinates;
+  coordinates.reserve(g.size());
+  for (Index j = 0, next_free = 0; j < function.design().size(); ++j) {
+    const Index variable = function.variables()[j];
+    const double ridge_part = correction.moved ? 0 : function.ridge()[j] * point.x[j];
+    Coordinate c{problem_.term(variable), point.x[j], ridge_part - g[j]};
+    const bool is_free = next_free < std::ssize(free) && free[next_free] == j;
+    next_free += static_cast<Index>(is_free);
+    if (is_free) {
+      forgiven += std::abs(std::exchange(c.pull, 0.0) * c.w);
+    } else {
+      forgiven += c.forgive(noise * problem_.norm(variable));
+    }
+    coordinates.push_back(c);
+  }
+  const PenaltyGaps penalty([&](const auto& visit) {
+    for (const Coordinate& c : coordinates) visit(c);
+    if (screen == nullptr) return;
+    for (const auto [variable, gradient] : screen->suspects()) {
+      Coordinate c{problem_.term(variable), 0, -gradient};
+      c.forgive(noise * problem_.norm(variable));
+      visit(c);
+    }
+  });
+
+  for (int k = 0; k < 2; ++k) {
+    double gap = penalty.gaps[k] + forgiven;
+    if (!(gap < last_gap_)) continue;
+    if (correction.moved || penalty.scales[k] < 1) {  // Else theta is the slope, and this is zero.
+      const double rows = problem_.rows().conjugate_term(state.z, theta, penalty.scales[k]);
+      gap += std::max(function.loss() + rows, 0.0);
+    }
+    if (gap < last_gap_) last_gap_ = gap;
+  }
+  // A bound kept for later must allow for the rounding of this objective, which may be far larger.
+  lower_bound_ = std::max(lower_bound_, point.objective * (1 - 1e-12) - last_gap_);
+  return gap(point) <= tol_ ? std::optional(Status::converged) : std::nullopt;
+}
+
+std::optional<double> Certifier::gap(const Point& point) const {
+  if (!problem_.has_gap()) return std::nullopt;
+  if (point.objective == 0) return 0.0;
+  if (!(point.objective < infinity)) return 1.0;
+  double gap = point.objective - lower_bound_;
+  if (point.objective == gap_at_) gap = std::min(gap, last_gap_);
+  return std::max(gap / point.objective, least_gap);
+}
+
+}  // namespace grnm

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "linear/face_solver.hpp"
+#include "objective/rows.hpp"
+
+namespace grnm {
+
+/// The second derivatives of a function at its current point: hessian + diag(ridge).
+struct Curvature {
+  Hessian& hessian;
+  FaceSolver& solver;
+  ConstSpan ridge{};  ///< May be empty.
+  /// A positive diagonal on the scale of the second derivatives: the adaptive mode's metric.
+  ConstSpan metric{};
+  /// The cost beyond which a step should settle for less, since a better solver is at hand.
+  double budget = infinity;
+};
+
+/// A twice differentiable convex function, as the solvers see it. It has a current point.
+class Function {
+ public:
+  virtual ~Function() = default;
+
+  /// Moves to x and returns the value there: +infinity outside the domain.
+  virtual double move_to(ConstSpan x) = 0;
+
+  /// Sets the line from the current point x through `end`. Both arrays outlive its use.
+  virtual void aim(ConstSpan x, ConstSpan end) = 0;
+
+  /// Moves to (1 - t) x + t end on that line.
+  virtual LinePoint move_along(double t) = 0;
+
+  virtual void gradient(Span out) = 0;
+
+  /// Unless `exact`, the Hessian may be approximate where that saves time.
+  virtual Curvature curvature(bool exact) = 0;
+
+  [[nodiscard]] virtual bool quadratic() const { return false; }
+
+  /// Whether to try steps longer than Newton's: points on a line cost far less than a Hessian.
+  [[nodiscard]] virtual bool cheap_lines() const { return false; }
+};
+
+/// An iterate, with the smooth part's value and gradient there.
+struct Point {
+  Vector x{};
+  Vector gradient{};
+  double value = 0;
+  double objective = 0;  ///< With the penalty.
+};
+
+}  // namespace grnm

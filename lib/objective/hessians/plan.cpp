@@ -1,0 +1,115 @@
+#include "objective/hessians/plan.hpp"
+
+#include <grnm/error.hpp>
+
+#include "linear/dense_cholesky.hpp"
+
+namespace grnm {
+namespace {
+
+// From this share of stored entries on, vector instructions beat skipping the zeros.
+constexpr double dense_share = 0.35;
+
+// What a step by products is taken to cost until one has been seen. A quadratic loss gets more,
+// since its Gram matrix serves every later step too.
+constexpr double usual_products = 20;
+constexpr double usual_products_if_quadratic = 40;
+
+// Beyond this mean row length a sparse Hessian is larger than the data, and its factor fills in.
+constexpr double short_row = 6;
+
+// Below this many variables a dense factor costs less than a sparse analysis.
+constexpr double least_sparse_size = 200;
+
+// Sizes for one process, from figures that all processes share.
+struct Shape {
+  double rows = 0;
+  double size = 0;
+  double entries = 0;
+
+  [[nodiscard]] bool dense() const { return entries >= dense_share * rows * size; }
+
+  // Pairs of entries in a row, summed over rows whose lengths vary as in text.
+  [[nodiscard]] double pairs() const { return (0.75 * entries / rows + 0.5) * entries; }
+
+  [[nodiscard]] bool sparse_hessian() const {
+    return size >= least_sparse_size && entries <= short_row * rows && pairs() < size * size / 20;
+  }
+};
+
+Shape shape_of(const Problem& problem, double size, double entries) {
+  const double processes = problem.reducer().size();
+  return {real(problem.total_rows()) / processes, size, entries / processes};
+}
+
+Shape shape_of(const Problem& problem, Indices variables) {
+  double entries = 0;
+  for (const Index variable : variables) {
+    entries += problem.is_intercept(variable)
+                   ? real(problem.total_rows())
+                   : problem.columns().counts()[problem.column(variable)];
+  }
+  return shape_of(problem, real(variables.size()), entries);
+}
+
+}  // namespace
+
+double spare_memory(Reducer& reducer) { return -0.7 * reducer.max(-available_memory()); }
+
+bool fits_in_memory(double bytes, Reducer& reducer) {
+  return bytes < 8e6 || bytes <= spare_memory(reducer);  // Asking costs more than a small fit.
+}
+
+bool has_short_rows(const Problem& problem) {
+  const ConstSpan counts = problem.columns().counts();
+  return shape_of(problem, real(counts.size()), simd::sum(counts.data(), std::ssize(counts)))
+      .sparse_hessian();
+}
+
+Plan choose_plan(const Problem& problem, Indices variables, Index known, const Experience& seen) {
+  const FitOptions& options = problem.options();
+  const LinearSolver wanted = options.linear_solver;
+  const Shape shape = shape_of(problem, variables);
+  const double k = shape.size;
+  const int outputs = problem.rows().outputs();
+  const bool kinks = problem.l1() > 0 || problem.bounded() || options.step_l1 > 0;
+  if (outputs > 1 && (wanted == LinearSolver::cholmod || wanted == LinearSolver::qr)) {
+    throw OptionError("the multinomial loss takes the linear solvers auto, dense and cg");
+  }
+
+  Plan plan;
+  plan.product_cost =
+      (shape.dense() ? 0.25 * shape.rows * k : 1.2 * shape.entries) + shape.rows * outputs + 1;
+  const bool by_columns = kinks && !problem.reducer().distributed();  // For coordinate sweeps.
+  const bool as_given = problem.reducer().distributed() || problem.x().by_rows;
+  const Storage rows = shape.dense() ? Storage::dense_columns : Storage::sparse_rows;
+  plan.storage = shape.dense() || (as_given && !by_columns) ? rows : Storage::sparse_columns;
+  if (wanted == LinearSolver::cg) return plan;
+
+  const bool sparse = wanted == LinearSolver::cholmod
+                          ? shape.pairs() < k * k
+                          : wanted == LinearSolver::automatic && shape.sparse_hessian();
+  if (sparse && outputs == 1 && !seen.long_rows) {
+    return {Form::sparse, Storage::sparse_rows, wanted, plan.product_cost};
+  }
+
+  const double fresh = problem.traits().quadratic ? 1 - square(known / std::max(k, 1.0)) : 1;
+  const double gram = shape.dense() ? shape.rows * k * (k / 25 + 0.5) : 0.7 * shape.pairs();
+  const double assembly = outputs > 1 ? k * plan.product_cost / 2 : fresh * gram + 3 * k * k;
+  const double cost = assembly + DenseCholesky::factor_cost(kinks ? 0.7 * k : k);
+  const double usual = problem.traits().quadratic ? usual_products_if_quadratic : usual_products;
+  // Without a penalty the answer rests on solves to rounding, as every step of the exact mode does.
+  const bool to_rounding = options.c1 || (problem.l1() == 0 && problem.l2() == 0);
+  const double products = std::max(seen.products, to_rounding ? 20 * usual : usual);
+  const bool pays = cost <= products * plan.product_cost || wanted != LinearSolver::automatic;
+  if (!pays) {
+    if (16 * k * k < 1e11) plan.budget = 1.5 * cost;
+    return plan;
+  }
+  if (!fits_in_memory(8 * k * k * 3, problem.reducer())) return plan;
+  plan.solver = wanted == LinearSolver::automatic ? LinearSolver::dense : wanted;
+  if (outputs > 1) return plan;
+  return {Form::gram, rows, plan.solver, plan.product_cost};
+}
+
+}  // namespace grnm

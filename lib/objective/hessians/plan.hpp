@@ -1,0 +1,40 @@
+#pragma once
+
+#include "objective/design.hpp"
+
+namespace grnm {
+
+enum class Form {
+  gram,      ///< Stored dense.
+  sparse,    ///< Stored sparse.
+  products,  ///< Never formed.
+};
+
+/// How to hold the Hessian of some variables and solve with it.
+struct Plan {
+  Form form = Form::products;
+  Storage storage = Storage::dense_columns;
+  LinearSolver solver = LinearSolver::cg;  ///< For `sparse`, `automatic` awaits the analysis.
+  double product_cost = 0;                 ///< Of one product through the data.
+  double budget = infinity;  ///< What a step by products may cost before a factor is cheaper.
+};
+
+/// What earlier steps have shown about a problem.
+struct Experience {
+  double products = 0;     ///< The most that a step without a factor has cost, in products.
+  bool long_rows = false;  ///< A sparse Hessian proved larger than its estimate.
+};
+
+/// The cheapest plan that fits in memory. `known` of the variables have their Gram matrix already.
+Plan choose_plan(const Problem& problem, Indices variables, Index known, const Experience& seen);
+
+/// Whether the rows are so short, as in a network, that all variables have a sparse Hessian.
+bool has_short_rows(const Problem& problem);
+
+/// Whether every process has room for this.
+bool fits_in_memory(double bytes, Reducer& reducer);
+
+/// What a Hessian or a factor may take: the rest is left for vectors and gathered columns.
+double spare_memory(Reducer& reducer);
+
+}  // namespace grnm

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "objective/problem.hpp"
+
+namespace grnm {
+
+/// Watches the variables outside the working set, which are zero, for those that should not be.
+/// It keeps the gradient X'theta of each. As theta moves by e in the rows' norm, that changes by at
+/// most e times the column's norm, so a column that cannot have reached l1 is not read again.
+class Screen {
+ public:
+  /// Starts at the problem's null slope.
+  explicit Screen(const Problem& problem);
+
+  struct Suspect {
+    Index variable;
+    double gradient;
+  };
+
+  /// Sets the working set: the variables that it does not watch.
+  void set_members(Indices variables);
+
+  /// Moves to theta. Afterwards every variable that violates its penalty is a suspect.
+  void move_to(ConstSpan theta);
+
+  /// Finds the suspects from the gradients as last read, as after a change of the penalty.
+  void scan();
+
+  /// Those past their penalty, whose gradients are current after move_to(), and those near it.
+  [[nodiscard]] std::span<const Suspect> suspects() const { return suspects_; }
+
+  /// The gradient of each variable, as last read.
+  [[nodiscard]] ConstSpan gradients() const { return gradients_; }
+
+ private:
+  void read_all(ConstSpan theta, int first_output);
+  void read_doubtful(ConstSpan theta);
+  void centre(int output, ConstSpan theta);
+
+  const Problem& problem_;
+  Buffer<double> gradients_;
+  Buffer<double> theta_;
+  double travelled_ = 0;  ///< By theta, in all.
+  Vector read_at_;        ///< How far it had travelled when each column was last read.
+  std::vector<char> member_;
+  std::vector<Index> members_;
+  std::vector<Suspect> suspects_;
+};
+
+}  // namespace grnm
