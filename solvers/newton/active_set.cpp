@@ -1,0 +1,67 @@
+#include <cstdio>
+#include "core/tune.hpp"
+#include "newton/step_problem.hpp"
+
+namespace grnm {
+namespace {
+
+// While the face still changes, an iterative face solve goes no further than this.
+const double rough_tolerance = tune("ROUGH", 0.2);
+
+// Rounds that improve neither the residual nor the objective before a step gives up.
+constexpr int idle_rounds = 3;
+
+}  // namespace
+
+// The primal active-set method: coordinate steps choose a face, and Newton steps descend it.
+bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor) {
+  const double solver_start = problem.curvature.solver.spent();
+  const auto left = [&] {
+    return problem.curvature.budget - problem.spent -
+           (problem.curvature.solver.spent() - solver_start);
+  };
+  const auto objective = [&] {
+    double sum = 0;
+    for (Index j = 0; j < problem.size(); ++j) {
+      sum += problem.d[j] * (problem.g[j] + problem.q[j]) / 2 +
+             (problem.kinks.value(j, problem.d[j]) - problem.kinks.value(j, 0));
+    }
+    return sum;
+  };
+  problem.refresh();
+  double residual = problem.residual();
+  double noise = 0;
+  for (Index j = 0; j < problem.size(); ++j)
+    noise += problem.g[j] * (problem.g[j] / problem.curvature.metric[j]);
+  const double goal = std::max(accuracy * residual, 2 * epsilon * std::sqrt(noise));
+
+  double least_residual = residual;
+  double least_objective = objective();
+  int rounds = 0;
+  for (int idle = 0; residual > goal && idle < idle_rounds && left() > 0;) {
+    const Index changes = choose_face(problem, residual, goal);
+    problem.refresh();
+    residual = problem.residual();
+    if (residual <= goal) break;
+    const double tolerance = std::max(0.7 * goal / residual, changes > 0 ? rough_tolerance : 1e-4);
+    if (changes >= 0) {
+      if (!descend_face(problem, tolerance, left())) return false;
+      problem.refresh();
+      residual = problem.residual();
+    }
+    ++rounds;
+    const double value = objective();
+    static const bool verbose = tune("V", 0) > 1;
+    if (verbose)
+      printf("      round %d changes %d face %zu res/goal %.2e value %.10e\n", rounds, changes,
+             problem.face().size(), residual / goal, value);
+    const bool better = residual < 0.9 * least_residual || value < least_objective * (1 + 1e-9);
+    idle = better ? 0 : idle + 1;
+    least_residual = std::min(least_residual, residual);
+    least_objective = std::min(least_objective, value);
+    if (monitor.expired()) break;
+  }
+  return true;
+}
+
+}  // namespace grnm

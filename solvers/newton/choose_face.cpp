@@ -1,0 +1,98 @@
+#include "core/tune.hpp"
+#include "newton/step_problem.hpp"
+
+namespace grnm {
+namespace {
+
+// Sweeps that still change the face go on until they have cost this share of a face solve.
+const double sweep_share = tune("SWEEP", 0.3);
+
+struct Sweep {
+  double residual = 0;  ///< Of each variable as the sweep came to it.
+  Index changes = 0;
+  double cost = 0;
+};
+
+// One pass of exact coordinate descent. `start` is d as of q, and `image` is that of d - start.
+Sweep sweep(StepProblem& problem, ConstSpan start, Span image) {
+  const Hessian& hessian = problem.hessian();
+  const Kinks& kinks = problem.kinks;
+  Sweep result;
+  Index moves = 0;
+  for (Index j = 0; j < problem.size(); ++j) {
+    const double d = problem.d[j];
+    const double q = problem.q[j] + hessian.entry(j, image) + problem.shift[j] * (d - start[j]);
+    const double subgradient = kinks.smallest_subgradient(j, d, q);
+    if (subgradient == 0) continue;
+    const double curvature = std::max(hessian.diagonal()[j], 0.0) + problem.shift[j];
+    const double best = kinks.minimiser(j, d, q, curvature);
+    result.residual += subgradient * (subgradient / problem.curvature.metric[j]);
+    result.changes += static_cast<Index>(kinks.free(j, d) != kinks.free(j, best));
+    hessian.add_column(j, best - d, image);
+    problem.d[j] = best;
+    ++moves;
+  }
+  result.residual = std::sqrt(result.residual);
+  result.cost =
+      hessian.product_cost() * (0.5 + real(moves) / problem.size()) + 8.0 * problem.size();
+  return result;
+}
+
+Index gauss_seidel(StepProblem& problem, double goal) {
+  const Vector start = problem.d;
+  Vector image(problem.hessian().image_size());
+  double face_cost = 0;
+  double spent = 0;
+  double previous = infinity;
+  while (true) {
+    const Sweep last = sweep(problem, start, image);
+    problem.spent += last.cost;
+    spent += last.cost;
+    const double rate = last.residual / previous;
+    if (last.residual * (previous < infinity ? rate : 1) <= goal) return -1;
+    if (face_cost == 0) face_cost = problem.solver().cost({problem.face(), problem.shift, {}});
+    const double needed = rate < 1 ? std::log(goal / last.residual) / std::log(rate) : infinity;
+    const bool finishing = rate > 0 && (needed - 1) * last.cost < face_cost - spent / 2;
+    const bool choosing = last.changes > 0 && spent + last.cost < sweep_share * face_cost;
+    if (!finishing && !choosing) return last.changes;
+    previous = last.residual;
+  }
+}
+
+// A step in all coordinates at once, damped until it descends: for a Hessian without columns.
+Index jacobi(StepProblem& problem) {
+  const Kinks& kinks = problem.kinks;
+  const Index k = problem.size();
+  Vector target(k);
+  Vector move(k);
+  Vector product(k);
+  for (double damping = 1; damping < 1e30;) {
+    double bound = 0;
+    Index changes = 0;
+    for (Index j = 0; j < k; ++j) {
+      const double curvature = damping * (problem.curvature.metric[j] + problem.shift[j]);
+      target[j] = kinks.minimiser(j, problem.d[j], problem.q[j], curvature);
+      move[j] = target[j] - problem.d[j];
+      bound += curvature * move[j] * move[j];
+      changes += static_cast<Index>(kinks.free(j, problem.d[j]) != kinks.free(j, target[j]));
+    }
+    problem.hessian().multiply(move, problem.all, product);
+    problem.spent += problem.hessian().product_cost();
+    double actual = 0;
+    for (Index j = 0; j < k; ++j) actual += move[j] * (product[j] + problem.shift[j] * move[j]);
+    if (!(actual > 1.5 * bound)) {
+      problem.d = target;
+      return changes;
+    }
+    damping *= actual / bound;
+  }
+  return 0;
+}
+
+}  // namespace
+
+Index choose_face(StepProblem& problem, double /*residual*/, double goal) {
+  return problem.hessian().has_columns() ? gauss_seidel(problem, goal) : jacobi(problem);
+}
+
+}  // namespace grnm

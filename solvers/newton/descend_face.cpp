@@ -1,0 +1,158 @@
+#include "core/tune.hpp"
+#include "newton/step_problem.hpp"
+
+namespace grnm {
+namespace {
+
+// Projected steps are tried at 1, 1/2, 1/4 and so on, at most this many.
+const int most_projections = (int)tune("PROJ", 6);
+
+struct Crossing {
+  double t;
+  Index variable;
+  double kink;
+};
+
+/// The face's Newton direction p, and two ways to use it where it crosses kinks.
+class Descent {
+ public:
+  explicit Descent(StepProblem& problem)
+      : problem_(problem),
+        kinks_(problem.kinks),
+        d_(problem.d),
+        face_(problem.face()),
+        rhs_(problem.size()),
+        p_(problem.size()) {}
+
+  bool solve(double tolerance, double budget) {
+    for (const Index j : face_) rhs_[j] = -(problem_.q[j] + kinks_.slope(j, d_[j], 1));
+    return problem_.solver().solve({face_, problem_.shift, rhs_, tolerance, budget}, p_);
+  }
+
+  /// Moves d. Returns whether the face has changed, so that it is not yet at its minimum.
+  bool move();
+
+ private:
+  struct Ray {
+    double t = 1;
+    double gain = 0;
+    bool crossed = false;
+    std::optional<Crossing> stop{};
+  };
+
+  [[nodiscard]] Ray search_ray() const;
+  bool project(const Ray& ray);
+
+  StepProblem& problem_;
+  const Kinks& kinks_;
+  Vector& d_;
+  std::vector<Index> face_;
+  Vector rhs_, p_;
+  int pause_ = 0;  ///< Moves to go before projection is tried again, after it failed.
+  int failures_ = 0;
+};
+
+// The exact minimum along d + t p, where the objective is a chain of parabolas.
+Descent::Ray Descent::search_ray() const {
+  double curvature = 0;  // p'(H + shift)p, which the face system makes equal to p'rhs.
+  std::vector<Crossing> crossings;
+  for (const Index j : face_) {
+    curvature += p_[j] * rhs_[j];
+    for (double at = d_[j]; p_[j] != 0;) {
+      at = kinks_.next(j, at, p_[j]);
+      const double t = (at - d_[j]) / p_[j];
+      if (!(t <= 1)) break;
+      crossings.push_back({t, j, at});
+      if (std::isinf(kinks_.slope(j, at, p_[j]))) break;
+    }
+  }
+  if (!(curvature > 0)) return {.t = 0};
+  std::ranges::sort(crossings, {}, &Crossing::t);
+
+  Ray ray{.t = 0, .crossed = !crossings.empty()};
+  double slope = -curvature;
+  for (const Crossing& crossing : crossings) {
+    const double length = crossing.t - ray.t;
+    if (slope + length * curvature >= 0) break;
+    ray.gain -= length * (slope + length * curvature / 2);
+    ray.t = crossing.t;
+    const Index j = crossing.variable;
+    const double jump = kinks_.slope(j, crossing.kink, 1) - kinks_.slope(j, crossing.kink, -1);
+    slope += length * curvature + std::abs(p_[j]) * jump;
+    if (slope >= 0) {
+      ray.stop = crossing;
+      return ray;
+    }
+  }
+  ray.t -= slope / curvature;
+  ray.gain += slope * (slope / curvature) / 2;
+  return ray;
+}
+
+// Takes the best of a few longer steps that stop each variable at its first kink, if one beats the
+// ray. That holds many variables at the price of one face solve.
+bool Descent::project(const Ray& ray) {
+  Vector move(problem_.size());
+  Vector product(problem_.size());
+  Vector best_product;
+  double best_gain = ray.gain;
+  double best_t = 0;
+  double t = 1;
+  for (int trial = 0; trial < most_projections && t > ray.t; ++trial, t /= 2) {
+    for (const Index j : face_) move[j] = kinks_.clipped(j, d_[j], t * p_[j]) - d_[j];
+    problem_.hessian().multiply(move, face_, product);
+    problem_.spent += problem_.hessian().product_cost();
+    double gain = 0;
+    for (const Index j : face_) {
+      product[j] += problem_.shift[j] * move[j];
+      gain += move[j] * (rhs_[j] - product[j] / 2);
+    }
+    if (gain > best_gain) {
+      best_gain = gain;
+      best_t = t;
+      best_product = product;
+    } else if (best_t > 0) {
+      break;
+    }
+  }
+  if (best_t == 0) return false;
+  for (const Index j : face_) {
+    d_[j] = kinks_.clipped(j, d_[j], best_t * p_[j]);
+    problem_.q[j] += best_product[j];
+  }
+  return true;
+}
+
+bool Descent::move() {
+  const Ray ray = search_ray();
+  bool projected = false;
+  if (ray.crossed && pause_-- <= 0) {
+    projected = project(ray);
+    failures_ = projected ? 0 : failures_ + 1;
+    pause_ = projected ? 0 : 4 << std::min(failures_, 10);
+  }
+  if (!projected) {
+    for (const Index j : face_) {
+      // Only rounding could carry a variable through a wall.
+      const double moved = d_[j] + ray.t * p_[j];
+      d_[j] = kinks_.within_walls(j, moved);
+      problem_.q[j] += ray.t * rhs_[j];
+    }
+    if (ray.stop) d_[ray.stop->variable] = ray.stop->kink;
+  }
+  std::erase_if(face_, [&](Index j) { return !kinks_.free(j, d_[j]); });
+  return ray.crossed && !face_.empty();
+}
+
+}  // namespace
+
+bool descend_face(StepProblem& problem, double tolerance, double budget) {
+  Descent descent(problem);
+  for (Index moves = 0; moves <= 2 * problem.size(); ++moves) {
+    if (!descent.solve(tolerance, budget)) return false;
+    if (!descent.move() || !problem.solver().updates_cheaply()) break;
+  }
+  return true;
+}
+
+}  // namespace grnm

@@ -1,0 +1,76 @@
+#pragma once
+
+#include "objective/penalty.hpp"
+
+namespace grnm {
+
+/// The piecewise-linear term of a step problem, in each coordinate of the step d:
+/// l1_j |x_j + d_j| + rho |d_j|, with walls where x + d meets its bounds.
+class Kinks {
+ public:
+  Kinks(const Penalty& penalty, ConstSpan x, double rho) : penalty_(penalty), x_(x), rho_(rho) {}
+
+  [[nodiscard]] bool none() const { return penalty_.empty() && rho_ == 0; }
+
+  /// The slope just right of d for a positive direction, and just left of it for a negative one.
+  [[nodiscard]] double slope(Index j, double d, double direction) const {
+    const double l1 = penalty_.weight(j);
+    if (direction > 0) {
+      if (d >= penalty_.high(j) - x_[j]) return infinity;
+      return (d >= -x_[j] ? l1 : -l1) + (d >= 0 ? rho_ : -rho_);
+    }
+    if (d <= penalty_.low(j) - x_[j]) return -infinity;
+    return (d > -x_[j] ? l1 : -l1) + (d > 0 ? rho_ : -rho_);
+  }
+
+  /// Whether d is on neither a kink nor a wall.
+  [[nodiscard]] bool free(Index j, double d) const { return slope(j, d, 1) == slope(j, d, -1); }
+
+  /// Of q plus the subgradients at d, the one nearest zero.
+  [[nodiscard]] double smallest_subgradient(Index j, double d, double q) const {
+    return std::min(q + slope(j, d, 1), 0.0) + std::max(q + slope(j, d, -1), 0.0);
+  }
+
+  /// The first kink or wall beyond d in the direction; infinite if there is none.
+  [[nodiscard]] double next(Index j, double d, double direction) const {
+    const double sign = direction > 0 ? 1 : -1;
+    double nearest = sign * ((direction > 0 ? penalty_.high(j) : penalty_.low(j)) - x_[j]);
+    if (penalty_.weight(j) > 0 && sign * d < -sign * x_[j])
+      nearest = std::min(nearest, -sign * x_[j]);
+    if (rho_ > 0 && sign * d < 0) nearest = std::min(nearest, 0.0);
+    return sign * nearest;
+  }
+
+  /// d + move, stopped at the first kink or wall.
+  [[nodiscard]] double clipped(Index j, double d, double move) const {
+    const double stop = next(j, d, move);
+    return move > 0 ? std::min(d + move, stop) : std::max(d + move, stop);
+  }
+
+  [[nodiscard]] double within_walls(Index j, double d) const {
+    return std::clamp(d, penalty_.low(j) - x_[j], penalty_.high(j) - x_[j]);
+  }
+
+  /// The minimiser of this term plus the parabola with slope q and this curvature at d.
+  [[nodiscard]] double minimiser(Index j, double d, double q, double curvature) const {
+    while (true) {
+      const double move = -smallest_subgradient(j, d, q) / curvature;
+      if (!(move != 0) || std::isnan(move)) return d;
+      const double reached = clipped(j, d, move);
+      if (reached == d + move || reached == d) return reached;
+      q += curvature * (reached - d);
+      d = reached;
+    }
+  }
+
+  [[nodiscard]] double value(Index j, double d) const {
+    return penalty_.weight(j) * std::abs(x_[j] + d) + rho_ * std::abs(d);
+  }
+
+ private:
+  const Penalty& penalty_;
+  ConstSpan x_;
+  double rho_;
+};
+
+}  // namespace grnm

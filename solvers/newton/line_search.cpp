@@ -1,0 +1,114 @@
+#include "newton/line_search.hpp"
+
+#include "matrix/simd.hpp"
+
+namespace grnm {
+namespace {
+
+// The share of the first-order fall that a step must achieve.
+constexpr double sufficient = 0.05;
+
+// Differences of the objective below this share of it may be rounding.
+constexpr double noise_share = 1e-11;
+
+// A step is lengthened while this share of the first slope is left at its end.
+constexpr double unfinished = 0.12;
+constexpr int most_extensions = 2;
+
+constexpr int most_trials = 400;  // Tenths, from the largest double to the least.
+
+class Line {
+ public:
+  Line(Function& function, const Penalty& penalty, const Step& step, const Point& point)
+      : function_(function), penalty_(penalty), d_(step.d), point_(point), end_(d_.size()) {
+    for (Index j = 0; j < std::ssize(d_); ++j) end_[j] = penalty.moved(j, point.x[j], d_[j]);
+    function.aim(point.x, end_);
+    slope_ = simd::dot(point.gradient, d_) + penalty.change(point.x, d_, 1);
+  }
+
+  struct Trial {
+    double t;
+    double value;   ///< Of the smooth part.
+    double change;  ///< Of the objective.
+    double slope;   ///< With the penalty's mean slope so far.
+  };
+
+  Trial at(double t) {
+    const LinePoint smooth = function_.move_along(t);
+    const double penalty = penalty_.change(point_.x, d_, t);
+    return {t, smooth.value, smooth.value - point_.value + penalty,
+            smooth.slope + (t > 0 ? penalty / t : 0)};
+  }
+
+  /// By convexity, no less than the objective's slope at the start.
+  [[nodiscard]] double slope() const { return slope_; }
+  [[nodiscard]] double noise() const { return noise_share * std::abs(point_.objective); }
+
+  [[nodiscard]] bool falls_enough(const Trial& trial) const {
+    if (trial.change <= sufficient * trial.t * slope_) return true;
+    return trial.change <= noise() && -trial.t * slope_ <= noise();
+  }
+
+  void write(double t, Span x) const {
+    for (Index j = 0; j < std::ssize(x); ++j) {
+      if (x[j] != end_[j]) x[j] = penalty_.moved(j, (1 - t) * x[j] + t * end_[j], 0);
+    }
+  }
+
+ private:
+  Function& function_;
+  const Penalty& penalty_;
+  ConstSpan d_;
+  const Point& point_;
+  Vector end_;
+  double slope_ = 0;
+};
+
+// The minimum of the parabola through the start and the trial, kept well inside.
+double shorter(const Line& line, const Line::Trial& trial) {
+  const double fall = -trial.t * line.slope();
+  const double share = trial.change < infinity ? fall / (2 * (trial.change + fall)) : 0.5;
+  return trial.t * (share > 0.1 ? std::min(share, 0.5) : 0.1);
+}
+
+// Secant steps on the slope. Far from its minimum, a loss like exp(-z) has Newton steps too short.
+Line::Trial extend(Line& line, Line::Trial best) {
+  Line::Trial before{0, 0, 0, line.slope()};
+  for (int k = 0; k < most_extensions && best.slope < unfinished * line.slope(); ++k) {
+    const double rise = std::max(best.slope - before.slope, -best.slope / 4);
+    const Line::Trial trial = line.at(best.t - (best.t - before.t) * best.slope / rise);
+    if (!(trial.change < best.change)) return line.at(best.t);
+    before = std::exchange(best, trial);
+  }
+  return best;
+}
+
+}  // namespace
+
+Move advance(Function& function, const Penalty& penalty, const Step& step, Search search,
+             Point& point) {
+  Line line(function, penalty, step, point);
+  Line::Trial trial = line.at(1);
+  for (int trials = 1;; ++trials) {
+    const bool invalid = !(trial.value > -infinity);
+    const bool good = search == Search::domain ? trial.value < infinity : line.falls_enough(trial);
+    if (good && !invalid) break;
+    if (invalid || trials == most_trials) {
+      line.at(0);
+      return {.invalid = invalid};
+    }
+    trial = line.at(shorter(line, trial));
+  }
+  const double foretold = -(line.slope() + step.curvature / 2);
+  const bool measurable = foretold > line.noise();
+  const double agreement = measurable ? -trial.change / foretold : 1;
+  if (search == Search::both_ways && trial.t == 1 && measurable) trial = extend(line, trial);
+
+  line.write(trial.t, point.x);
+  point.value = trial.value;
+  point.objective = trial.value + penalty.value(point.x);
+  function.gradient(point.gradient);
+  return {trial.t, agreement};
+}
+
+}  // namespace grnm

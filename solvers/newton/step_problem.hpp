@@ -1,0 +1,74 @@
+#pragma once
+
+#include <numeric>
+
+#include "newton/kinks.hpp"
+#include "objective/function.hpp"
+
+namespace grnm {
+
+/// minimise  g'd + d'(H + diag(shift))d / 2 + kinks(d),  and the current guess d at its solution.
+struct StepProblem {
+  const Curvature& curvature;
+  ConstSpan g;
+  ConstSpan shift;  ///< Positive.
+  const Kinks& kinks;
+  Vector& d;
+  Vector q{};                ///< The gradient of the quadratic at d, as of refresh().
+  std::vector<Index> all{};  ///< Every variable.
+  double spent = 0;          ///< The cost so far, apart from the face solver's.
+
+  [[nodiscard]] Index size() const { return static_cast<Index>(g.size()); }
+  [[nodiscard]] Hessian& hessian() const { return curvature.hessian; }
+  [[nodiscard]] FaceSolver& solver() const { return curvature.solver; }
+
+  /// Computes q afresh, by one product.
+  void refresh() {
+    if (all.empty()) {
+      all.resize(size());
+      std::iota(all.begin(), all.end(), 0);
+    }
+    q.assign(size(), 0.0);
+    if (std::ranges::any_of(d, [](double value) { return value != 0; })) {
+      hessian().multiply(d, all, q);
+      spent += hessian().product_cost();
+    }
+    for (Index j = 0; j < size(); ++j) q[j] += g[j] + shift[j] * d[j];
+  }
+
+  /// The norm of the smallest subgradient, in the inverse of the metric.
+  [[nodiscard]] double residual() const {
+    double sum = 0;
+    for (Index j = 0; j < size(); ++j) {
+      const double subgradient = kinks.smallest_subgradient(j, d[j], q[j]);
+      sum += subgradient * (subgradient / curvature.metric[j]);
+    }
+    return std::sqrt(sum);
+  }
+
+  /// The free variables: those on neither a kink nor a wall.
+  [[nodiscard]] std::vector<Index> face() const {
+    std::vector<Index> free;
+    for (Index j = 0; j < size(); ++j) {
+      if (kinks.free(j, d[j])) free.push_back(j);
+    }
+    return free;
+  }
+};
+
+/// Lowers the residual by `accuracy`, or to rounding, and leaves q current. False if the matrix is
+/// not positive definite.
+bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor);
+
+/// The two halves of a round of the active-set method. Each lowers the objective, needs a current
+/// q and leaves it out of date.
+
+/// Chooses a face by cheap steps in single coordinates, for as long as those beat a face solve.
+/// Returns how many variables the last pass freed or held; -1 if the residual seems within `goal`.
+Index choose_face(StepProblem& problem, double residual, double goal);
+
+/// Minimises over the current face, holding variables at the kinks that they meet.
+/// False if the matrix is not positive definite.
+bool descend_face(StepProblem& problem, double tolerance, double budget);
+
+}  // namespace grnm

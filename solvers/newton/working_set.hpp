@@ -1,0 +1,32 @@
+#pragma once
+
+#include "objective/screen.hpp"
+
+namespace grnm {
+
+/// Chooses the variables that steps may move: those that are not zero or have no penalty, and the
+/// zeros whose gradients press hardest against their penalties.
+class WorkingSet {
+ public:
+  explicit WorkingSet(const Problem& problem);
+
+  /// Null once the set holds every variable.
+  [[nodiscard]] Screen* screen() { return screen_.get(); }
+
+  /// The first set, increasing.
+  std::vector<Index> start(const Weights& weights);
+
+  /// The next set, from the screen's suspects and the members with their values and gradients.
+  std::vector<Index> next(Indices members, ConstSpan x, ConstSpan gradient);
+
+  /// The norm of the suspects' violations, each over its column's norm.
+  [[nodiscard]] double pressure() const;
+
+ private:
+  const Problem& problem_;
+  std::unique_ptr<Screen> screen_;
+  std::vector<Index> unpenalised_;
+  bool short_rows_ = false;
+};
+
+}  // namespace grnm

@@ -1,0 +1,55 @@
+#include <fmt/core.h>
+
+#include <grnm/error.hpp>
+
+#include "regression/regression.hpp"
+
+namespace grnm {
+
+Fit fit(const Data& data, const FitOptions& options) {
+  Regression regression(data, options);
+  const double l1 = options.l1_rel ? *options.l1_rel * regression.largest_l1() : options.l1;
+  return regression.solve(l1, options.l2);
+}
+
+double largest_l1(const Data& data, const FitOptions& options) {
+  return Regression(data, options).largest_l1();
+}
+
+std::vector<Fit> path(const Data& data, const FitOptions& options,
+                      const PathOptions& path_options) {
+  Regression regression(data, options);
+  const Vector l1 = regression.grid(path_options);
+  std::vector<Fit> fits;
+  regression.follow(l1, path_options.l2_per_l1, [&](Fit fit) {
+    fits.push_back(std::move(fit));
+    if (path_options.progress) path_options.progress(fits.size(), l1.size());
+  });
+  return fits;
+}
+
+// The Hessian's Lipschitz constant is at most the loss's third derivative times the mean of
+// |x_i|^3, and L is half of it.
+double c1_bound(const Data& data, const FitOptions& options) {
+  const Regression regression(data, options);
+  const Problem& problem = regression.problem();
+  if (problem.traits().jerk == infinity) {
+    throw OptionError(
+        fmt::format("the {} loss has no Lipschitz Hessian, as assumption (A1) needs, so no c1 is "
+                    "provable: give "
+                    "a number",
+                    name(options.loss)));
+  }
+  const Matrix& x = problem.x();
+  Vector squares(x.rows, options.intercept ? 1 : 0);
+  for (Index line = 0; line < x.lines(); ++line) {
+    x.for_each(line,
+               [&](Index at, double value) { squares[x.by_rows ? line : at] += value * value; });
+  }
+  for (double& value : squares) value *= std::sqrt(value);
+  const double cubes = problem.reducer().sum(simd::dot(squares, problem.rows().weights()));
+  // A quadratic has L = 0, so any positive c1 is provable.
+  return std::max(problem.traits().jerk * cubes / 2, 1e-30);
+}
+
+}  // namespace grnm

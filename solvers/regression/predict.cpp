@@ -1,0 +1,98 @@
+#include "regression/predict.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <grnm/error.hpp>
+
+#include "matrix/products.hpp"
+#include "objective/labels.hpp"
+
+namespace grnm {
+namespace {
+
+void require_sound(const Model& model) {
+  const Targets targets = make_loss(model.loss, model.delta)->traits().targets;
+  const bool many = targets == Targets::classes;
+  const std::size_t labels = many ? model.outputs() : (targets == Targets::two_classes ? 2 : 0);
+  if ((many ? model.outputs() < 2 : model.outputs() != 1) || model.labels.size() != labels ||
+      model.values.size() != model.indices.size() * model.outputs()) {
+    throw Error(
+        fmt::format("a {} model cannot have {} labels, {} intercepts and {} values for {} features",
+                    name(model.loss), model.labels.size(), model.outputs(), model.values.size(),
+                    model.indices.size()));
+  }
+}
+
+Vector probabilities(const Model& model, ConstSpan scores, Count rows) {
+  if (model.loss != Loss::logistic && model.loss != Loss::multinomial) {
+    throw OptionError(fmt::format(
+        "a {} model has no probabilities: only logistic and multinomial do", name(model.loss)));
+  }
+  const Count classes = std::ssize(model.labels);
+  Vector result(rows * classes);
+  for (Count i = 0; i < rows; ++i) {
+    const Span row = Span(result).subspan(i * classes, classes);
+    const Count first = classes - static_cast<Count>(model.outputs());  // Logistic: (0, z).
+    for (Count c = first; c < classes; ++c) row[c] = scores[(c - first) * rows + i];
+    const double top = std::ranges::max(row);
+    double sum = 0;
+    for (double& value : row) sum += value = std::exp(value - top);
+    for (double& value : row) value /= sum;
+  }
+  return result;
+}
+
+}  // namespace
+
+Vector scores_of(const Model& model, const Data& data) {
+  const ThreadScope threads(0);
+  require_sound(model);
+  const Matrix x = view_of(data.x);
+  require_sound_rows(data, false);
+  require_finite(x);
+  Vector scores(model.outputs() * x.rows);
+  Vector w(x.columns);
+  for (std::size_t c = 0; c < model.outputs(); ++c) {
+    for (std::size_t k = 0; k < model.indices.size(); ++k) {
+      const Count j = column_of_feature(data, model.indices[k]);
+      if (j >= 0) w[j] = model.values[k * model.outputs() + c];
+    }
+    const Span z = Span(scores).subspan(c * x.rows, x.rows);
+    multiply(x, w, z);
+    for (double& value : z) value += model.intercepts[c];
+    simd::add_scaled(1, data.offsets, z);
+  }
+  return scores;
+}
+
+std::size_t best_class(const Model& model, ConstSpan scores, Count i) {
+  if (model.outputs() == 1) return scores[i] > 0 ? 1 : 0;
+  const std::size_t rows = scores.size() / model.outputs();
+  std::size_t best = 0;
+  for (std::size_t c = 1; c < model.outputs(); ++c) {
+    if (scores[c * rows + i] > scores[best * rows + i]) best = c;
+  }
+  return best;
+}
+
+std::vector<double> predict(const Model& model, const Data& data, Prediction what) {
+  const Vector scores = scores_of(model, data);
+  const Count rows = data.x.rows;
+  if (what == Prediction::probabilities) return probabilities(model, scores, rows);
+  const Count width = what == Prediction::scores ? static_cast<Count>(model.outputs()) : 1;
+  Vector result(rows * width);
+  for (Count i = 0; i < rows; ++i) {
+    if (what == Prediction::scores) {
+      for (Count c = 0; c < width; ++c) result[i * width + c] = scores[c * rows + i];
+    } else if (!model.labels.empty()) {
+      result[i] = model.labels[best_class(model, scores, i)];
+    } else {
+      result[i] = model.loss == Loss::poisson ? std::exp(scores[i]) : scores[i];
+    }
+  }
+  return result;
+}
+
+}  // namespace grnm

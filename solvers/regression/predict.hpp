@@ -1,0 +1,15 @@
+#pragma once
+
+#include <grnm/model.hpp>
+
+#include "core/types.hpp"
+
+namespace grnm {
+
+/// x'w + b + offset for every row, output after output. Bad input throws an Error.
+Vector scores_of(const Model& model, const Data& data);
+
+/// The number, in `model.labels`, of the class that row i's scores favour.
+std::size_t best_class(const Model& model, ConstSpan scores, Count i);
+
+}  // namespace grnm

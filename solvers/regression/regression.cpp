@@ -1,0 +1,132 @@
+#include "regression/regression.hpp"
+
+#include <fmt/core.h>
+
+#include <grnm/error.hpp>
+
+namespace grnm {
+namespace {
+
+constexpr int max_path_length = 1'000'000;
+
+void require_not_negative(const char* what, double value) {
+  require_factors(what, ConstSpan(&value, 1), 1);
+}
+
+Method method_of(const FitOptions& options) {
+  return {options.p, options.step_l1, options.c1, options.c2};
+}
+
+Limits limits_of(const FitOptions& options) {
+  require_not_negative("l1", options.l1);
+  require_not_negative("l1_rel", options.l1_rel.value_or(0));
+  require_not_negative("l2", options.l2);
+  require_not_negative("tol", options.tol);
+  if (options.l1_rel && options.l1 != 0) throw OptionError("give l1 or l1_rel, not both");
+  method_of(options).require_valid();
+  // The adaptive Newton method needs tens of iterations; the others may need very many.
+  const bool few = options.solver == Solver::newton && !options.c1;
+  return {options.max_iter.value_or(few ? 1000 : 1'000'000), options.max_time, options.callback,
+          options.interrupt};
+}
+
+// Equal thread counts give equal bits, on which the processes' decisions rest.
+int agreed_threads(int threads, Reducer& reducer) {
+  if (!reducer.distributed()) return threads;
+  const ThreadScope scope(threads);
+  return static_cast<int>(-reducer.max(-thread_count()));
+}
+
+std::unique_ptr<Fitter> make_fitter(const Problem& problem, const Weights& start,
+                                    Monitor& monitor) {
+  const FitOptions& options = problem.options();
+  if (options.solver != Solver::newton) {
+    throw OptionError(fmt::format("the {} solver is not built", name(options.solver)));
+  }
+  return make_newton_fitter(problem, start, method_of(options), options.tol, monitor);
+}
+
+}  // namespace
+
+Regression::Regression(const Data& data, const FitOptions& options)
+    : options_(options),
+      reducer_(options.communicator),
+      threads_(agreed_threads(options.threads, reducer_)),
+      monitor_(limits_of(options), reducer_),
+      problem_(data, options, reducer_) {}
+
+// The gradient where all penalised weights are at rest, and the others are at their best.
+Screen Regression::null_gradient() {
+  problem_.set_penalty(infinity, 0);
+  bool known = !options_.intercept || problem_.starts_at_best_constant();
+  const bool all_alike = options_.penalty_factors.empty() && !problem_.bounded();
+  for (Index j = 0; j < problem_.x().columns && known && !all_alike; ++j) {
+    known = problem_.l1_factor(j) > 0 && problem_.term(j).nearest_zero() == 0;
+  }
+  Screen screen(problem_);
+  if (known) return screen;
+
+  // To rounding: an error in the other weights is one of first order in the gradient.
+  Monitor quiet({200, options_.max_time, {}, options_.interrupt}, reducer_);
+  const auto fitter = make_newton_fitter(problem_, problem_.start(nullptr), {}, 0, quiet);
+  null_model_ = fitter->solve().model;
+  const Weights weights = problem_.start(&*null_model_);
+  Point point;
+  screen.move_to(FiniteSum(problem_, weights.variables, weights, quiet, point).state().slope);
+  return screen;
+}
+
+double Regression::largest_l1() {
+  const Screen screen = null_gradient();
+  problem_.set_penalty(0, 0);
+  double largest = 0;
+  for (Index variable = 0; variable < problem_.variable_count(); ++variable) {
+    if (problem_.is_intercept(variable) || problem_.norm(variable) == 0) continue;
+    const Term term = problem_.term(variable);
+    const double factor = problem_.l1_factor(problem_.column(variable));
+    if (factor == 0 || term.nearest_zero() != 0) continue;
+    largest = std::max(largest, term.violation(screen.gradients()[variable]) / factor);
+  }
+  return largest;
+}
+
+Fit Regression::solve(double l1, double l2) {
+  // A fitter's plans depend on which kinds of penalty there are.
+  const bool same_kind = (l1 > 0) == (problem_.l1() > 0) && (l2 > 0) == (problem_.l2() > 0);
+  problem_.set_penalty(l1, l2);
+  if (fitter_) monitor_.restart();
+  if (!fitter_ || !same_kind) {
+    fitter_.reset();
+    const Model* start = latest_ ? &*latest_ : options_.warm_start;
+    if (start == nullptr && null_model_ && !options_.c1) start = &*null_model_;
+    fitter_ = make_fitter(problem_, problem_.start(start), monitor_);
+  }
+  return fitter_->solve();
+}
+
+Vector Regression::grid(const PathOptions& path) {
+  require_not_negative("l2_per_l1", path.l2_per_l1);
+  require_factors("the path's l1", path.l1, std::ssize(path.l1));
+  if (!path.l1.empty()) return path.l1;
+  if (path.count < 1 || path.count > max_path_length) {
+    throw OptionError(fmt::format("count is {}: use 1 to {}", path.count, max_path_length));
+  }
+  if (!(path.min_rel > 0 && path.min_rel <= 1)) {
+    throw OptionError(fmt::format("min_rel is {}: it must be in (0, 1]", path.min_rel));
+  }
+  Vector l1(path.count, largest_l1());
+  for (int k = 1; k < path.count; ++k) l1[k] *= std::pow(path.min_rel, k / (path.count - 1.0));
+  return l1;
+}
+
+void Regression::follow(ConstSpan l1, double l2_per_l1, const std::function<void(Fit)>& take) {
+  for (std::size_t k = 0; k < l1.size(); ++k) {
+    Fit fit = solve(l1[k], options_.l2 + l2_per_l1 * l1[k]);
+    if (k + 1 < l1.size() && (l1[k] > 0) != (l1[k + 1] > 0)) latest_ = fit.model;
+    const Status status = fit.summary.status;
+    take(std::move(fit));
+    if (status == Status::interrupted || status == Status::time_limit) return;
+  }
+}
+
+}  // namespace grnm

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "regression/fitter.hpp"
+
+namespace grnm {
+
+/// All that one call of the public API keeps while it fits one set of rows: for one penalty, or
+/// for many in turn.
+class Regression {
+ public:
+  /// Both arguments must outlive it. Bad options and data throw.
+  Regression(const Data& data, const FitOptions& options);
+
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+
+  double largest_l1();
+
+  /// Starts from the last solution, if there is one.
+  Fit solve(double l1, double l2);
+
+  [[nodiscard]] ConstSpan scores() const { return fitter_->scores(); }
+
+  /// The l1 values that these options stand for.
+  Vector grid(const PathOptions& path);
+
+  /// Hands each fit of a path to `take`, and stops after one that ran out of time or was stopped.
+  void follow(ConstSpan l1, double l2_per_l1, const std::function<void(Fit)>& take);
+
+ private:
+  Screen null_gradient();
+
+  const FitOptions& options_;
+  Reducer reducer_;
+  ThreadScope threads_;
+  Monitor monitor_;
+  Problem problem_;
+  std::optional<Model> null_model_;  ///< If largest_l1() had to solve for it.
+  std::optional<Model> latest_;      ///< Where a path goes on when it needs a new fitter.
+  std::unique_ptr<Fitter> fitter_;
+};
+
+}  // namespace grnm
