@@ -113,6 +113,8 @@ TEST_CASE("a bad row is refused with its line, text and cause") {
       {"1 -4:1", R"(the index in "-4:1" is negative)"},
       {"1 1.5:1", R"("1.5:1" is not a whole number)"},
       {"1 9223372036854775808:1", "overflows the limit of 2^63 - 1"},
+      {"1 age:4", R"("age:4" is not a whole number)"},
+      {"1 spam", R"("spam" is not index:value)"},
       {"1 4:4 3", R"("3" is not index:value)"},
       {"1 4:4 qid:3", R"("qid:3" must be)"},
       {"spam 1:1", R"(the label "spam" is not a number)"},

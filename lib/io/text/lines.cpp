@@ -32,7 +32,7 @@ class LineLimits {
       }
     }
     if (checked_ > limits::line_bytes) {
-      throw Fault(fmt::format("is longer than the limit of {} GiB", limits::line_bytes >> 30), 1);
+      throw Fault(fmt::format("is longer than the limit of {} MiB", limits::line_bytes >> 20), 1);
     }
   }
 
@@ -55,6 +55,7 @@ std::size_t ChunkReader::read_whole_lines(Buffer<char>& bytes) {
   bytes.reserve(rest_.size() + chunk_bytes_ + Chunk::padding);
   bytes.resize(rest_.size());
   rest_.copy(bytes.data(), bytes.size());
+  if (rest_.size() > chunk_bytes_) std::string().swap(rest_);  // A long line was put back.
   LineLimits line_limits;
   for (std::size_t searched = 0;; searched = bytes.size() - 1) {
     const std::size_t kept = bytes.size();

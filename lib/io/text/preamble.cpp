@@ -61,9 +61,11 @@ bool starts_as_number(std::string_view token) {
   return token.find_first_of("+-.:0123456789") == 0 || parse_number(token);
 }
 
-bool starts_as_entry(std::string_view token) {
+// A number on either side of a colon.
+bool resembles_entry(std::string_view token) {
   const std::size_t colon = token.find(':');
-  return colon != std::string_view::npos && (starts_as_number(token) || token.starts_with("qid:"));
+  if (colon == std::string_view::npos) return false;
+  return starts_as_number(token) || starts_as_number(token.substr(colon + 1));
 }
 
 // What spreadsheets, R and databases write for a missing number.
@@ -77,20 +79,22 @@ bool marks_missing(std::string_view token) {
 // Two or three whole numbers are counts, but only once: twice, they are a table.
 bool is_title(std::string_view line, bool after_counts) {
   const std::string_view first = take_token(line);
-  if (starts_as_entry(first) || marks_missing(first)) return false;
+  if (resembles_entry(first) || marks_missing(first)) return false;
   int others = 0;
   int entries = 0;
   int numbers = 0;
   int counts = 0;
   for (auto token = take_token(line); !token.empty(); token = take_token(line)) {
     ++others;
-    entries += static_cast<int>(starts_as_entry(token));
+    entries += static_cast<int>(resembles_entry(token));
     numbers += static_cast<int>(starts_as_number(token));
     counts += static_cast<int>(is_digits(token));
   }
   if (!starts_as_number(first)) return entries == 0 || 2 * entries < others;
   if (others == 0 || entries > 0) return false;
-  return numbers < others || (!after_counts && is_digits(first) && counts == others && others <= 2);
+  // Words may follow a year, a date or a count, but not what is likelier a label.
+  if (numbers < others) return first.size() >= 2 && is_digits(first.substr(0, 2));
+  return !after_counts && is_digits(first) && counts == others && others <= 2;
 }
 
 }  // namespace
@@ -110,7 +114,9 @@ Preamble skip_preamble(ChunkReader& reader) {
     for (Chunk chunk; reader.next(chunk);) {
       for (std::string_view text = chunk.text; !text.empty(); ++preamble.lines) {
         const std::size_t unread = text.size();
-        std::string content = content_of(take_line(text));
+        const std::string_view line = take_line(text);
+        std::string content = content_of(line.substr(0, 4 * enough_to_judge));
+        if (content.size() <= enough_to_judge) content = content_of(line);
         if (content.empty()) continue;
         const bool after_counts =
             !preamble.titles.empty() && is_digit(preamble.titles.back().content.front());
