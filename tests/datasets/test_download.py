@@ -56,7 +56,8 @@ def test_downloads_once(run, tmp_path):
 )
 def test_a_failure_leaves_no_file(run, tmp_path, name, status, cause):
     result = run(name)
-    assert result.returncode == status and cause in result.stderr
+    assert result.returncode == status
+    assert cause in result.stderr
     assert not list(tmp_path.iterdir())
 
 

@@ -26,7 +26,8 @@ def test_text_and_arrays_hold_the_same_bits(kind, loss, monkeypatch):
     read_X, read_y = load_svmlight_file(
         io.BytesIO(text_of(problem)), n_features=30_011, zero_based=False
     )
-    assert X.has_canonical_format and X.indices.dtype == np.int32
+    assert X.has_canonical_format
+    assert X.indices.dtype == np.int32
     assert X.count_nonzero() == 700 * problem.row_length
     assert (read_X != X).nnz == 0
     assert np.array_equal(read_y, y)
@@ -64,12 +65,14 @@ def test_the_command_line():
     command = [sys.executable, generate.__file__, "tall", "-", "--rows", "1e2"]
     assert subprocess.check_output(command) == text_of(Problem("tall", 100, 1000))
     refused = subprocess.run([*command, "--features", "3"], capture_output=True, check=False)
-    assert refused.returncode == 2 and b"entries a row <= features" in refused.stderr
+    assert refused.returncode == 2
+    assert b"entries a row <= features" in refused.stderr
 
 
 def test_the_shipped_sets_are_whole():
     folder = Path(generate.__file__).parent
     X, y = load_svmlight_file(folder / "diabetes.svm")
     original_X, original_y = load_diabetes(return_X_y=True, scaled=False)
-    assert np.array_equal(X.toarray(), original_X) and np.array_equal(y, original_y)
+    assert np.array_equal(X.toarray(), original_X)
+    assert np.array_equal(y, original_y)
     assert load_svmlight_file(folder / "heart_scale.svm")[0].shape == (270, 13)
