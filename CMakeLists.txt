@@ -59,6 +59,11 @@ set_target_properties(grnm PROPERTIES
 
 add_subdirectory(bindings)
 
+if(GRNM_BUILD_PROGRAMS)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI COMPONENTS CXX)
+  add_subdirectory(cli)
+endif()
 if(GRNM_INSTALL)
   include(cmake/Install.cmake)
 endif()

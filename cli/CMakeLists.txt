@@ -1,0 +1,56 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(Threads REQUIRED)
+
+add_library(grnm_cli_objects OBJECT
+  arguments.cpp
+  flags.cpp
+  inputs.cpp
+  monitor.cpp
+  outputs.cpp
+  session.cpp
+  values.cpp
+  commands/bench.cpp
+  commands/cv.cpp
+  commands/fit.cpp
+  commands/info.cpp
+  commands/path.cpp
+  commands/predict.cpp
+  process/console.cpp
+  process/memory.cpp
+  process/outcome.cpp
+  process/team.cpp
+  process/watchdog.cpp
+  report/json.cpp
+  report/path.cpp
+  report/plot.cpp
+  report/scale.cpp
+  report/summary.cpp
+  report/text.cpp)
+target_include_directories(grnm_cli_objects PUBLIC .)
+target_link_libraries(grnm_cli_objects PUBLIC grnm::grnm
+  CLI11::CLI11 nlohmann_json::nlohmann_json fmt::fmt OpenMP::OpenMP_CXX Threads::Threads
+  ${CMAKE_DL_LIBS})
+# Nothing here is hot, and this halves the time that it takes to compile.
+target_compile_options(grnm_cli_objects PRIVATE $<$<CONFIG:Release>:-O1>)
+
+add_custom_target(grnm_programs)
+file(RELATIVE_PATH libdir_from_bindir ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+
+function(grnm_add_program target name main)
+  add_executable(${target} ${main})
+  target_link_libraries(${target} PRIVATE grnm_cli_objects ${ARGN})
+  set_target_properties(${target} PROPERTIES
+    OUTPUT_NAME ${name}
+    RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+    INSTALL_RPATH $ORIGIN/${libdir_from_bindir})
+  add_dependencies(grnm_programs ${target})
+  if(GRNM_INSTALL)
+    install(TARGETS ${target})
+  endif()
+endfunction()
+
+grnm_add_program(grnm_cli grnm main.cpp)
+if(MPI_CXX_FOUND)
+  grnm_add_program(grnm_mpi grnm-mpi main_mpi.cpp MPI::MPI_CXX)
+endif()

@@ -1,0 +1,95 @@
+#include "report/path.hpp"
+
+#include <fmt/core.h>
+
+#include <grnm/fit.hpp>
+
+#include "inputs.hpp"
+#include "monitor.hpp"
+#include "outputs.hpp"
+#include "report/summary.hpp"
+#include "report/text.hpp"
+#include "session.hpp"
+
+namespace grnm::cli {
+namespace {
+
+// The costs added up, with the status of the last fit that stopped short.
+Summary overall(const std::vector<Fit>& fits) {
+  Summary all{.status = Status::converged};
+  for (const auto& [model, summary] : fits) {
+    all.seconds.total += summary.seconds.total;
+    all.rounds += summary.rounds;
+    all.bytes_sent += summary.bytes_sent;
+    if (summary.status == Status::converged) continue;
+    all.status = summary.status;
+    all.message = fmt::format("at l1 = {:g}, {}", model.l1, summary.message);
+  }
+  return all;
+}
+
+std::string as_json(const std::vector<Fit>& fits, const Rows& rows, const Session& session) {
+  const Summary all = overall(fits);
+  Json json;
+  json.set("status", name(all.status))
+      .set("loss", name(fits.back().model.loss))
+      .set("rows", rows.count())
+      .set("features", rows.data().x.columns)
+      .set_each("l1", fits, [](const Fit& fit) { return fit.model.l1; })
+      .set_each("l2", fits, [](const Fit& fit) { return fit.model.l2; })
+      .set_each("objective", fits, [](const Fit& fit) { return fit.summary.objective; })
+      .set_each("gap", fits, [](const Fit& fit) { return fit.summary.gap; })
+      .set_each("nonzeros", fits, [](const Fit& fit) { return nonzeros(fit.model); })
+      .set_each("iterations", fits, [](const Fit& fit) { return fit.summary.iterations; })
+      .set_each("statuses", fits, [](const Fit& fit) { return name(fit.summary.status); });
+  add_cost(json, all, rows, session);
+  return json.text();
+}
+
+std::string as_text(const std::vector<Fit>& fits, const Rows& rows, const Session& session) {
+  auto table = fmt::format("{:>12} {:>9} {:>17} {:>8} {:>11}  {}\n", "l1", "nonzeros", "objective",
+                           "gap", "iterations", "status");
+  for (const auto& [model, summary] : fits) {
+    table += fmt::format("{:>12.5e} {:>9} {:>17.10g} {:>8} {:>11}  {}\n", model.l1, nonzeros(model),
+                         summary.objective, gap_text(summary.gap), summary.iterations,
+                         name(summary.status));
+  }
+  return table + '\n' + problem_text(fits.back().model.loss, rows, session) +
+         cost_text(overall(fits), rows, session);
+}
+
+Exit deliver(const std::vector<Fit>& fits, const Rows& rows, const Monitor& monitor,
+             const Session& session) {
+  const Settings& settings = session.settings;
+  save(fits.back(), settings);
+  monitor.write_trace();
+  if (!settings.coefficients.empty()) write_file(settings.coefficients, coefficients_csv(fits));
+  if (!settings.plot.empty()) {
+    write_file(settings.plot, to_svg(path_plot(fits, data_name(settings.data))));
+  }
+  if (settings.json) {
+    print(as_json(fits, rows, session));
+  } else {
+    session.summarise(as_text(fits, rows, session));
+  }
+  return verdict(overall(fits), session);
+}
+
+}  // namespace
+
+Exit run_path(Session& session) {
+  Problem problem(session);
+  const Rows& rows = problem.rows;
+  Monitor monitor(session, rows,
+                  [&](const Fit& best) { return deliver({best}, rows, monitor, session); });
+  problem.options.callback = [&](const Iteration& iterate) {
+    monitor.observe(iterate);
+    return true;
+  };
+  PathOptions points = session.settings.path;
+  points.progress = count_fits(session.progress, "path");
+  const auto fits = path(rows.data(), problem.options, points);
+  return session.finish([&] { return deliver(fits, rows, monitor, session); });
+}
+
+}  // namespace grnm::cli

@@ -1,0 +1,204 @@
+#include "flags.hpp"
+
+#include <limits>
+
+#include "values.hpp"
+
+namespace grnm::cli {
+namespace {
+
+template <class Target, class Parse>
+auto parsed(Target& target, Parse parse) {
+  return [&target, parse](const std::string& text) { target = parse(text); };
+}
+
+template <class Target>
+auto number(Target& target) {
+  return parsed(target, to_nonnegative);
+}
+
+auto file(Path& target) { return parsed(target, to_path); }
+
+template <class Whole, class Target>
+auto whole(Target& target, Whole least) {
+  return parsed(target, [least](const std::string& text) {
+    return static_cast<Whole>(to_whole(text, least, std::numeric_limits<Whole>::max()));
+  });
+}
+
+template <class Item, class Parse>
+auto list(std::vector<Item>& target, Parse parse) {
+  return [&target, parse](const std::string& text) {
+    for (const auto& item : split_at_commas(text)) target.push_back(parse(item));
+  };
+}
+
+template <class Target>
+auto becomes(Target& target, Target value) {
+  return [&target, value](const std::string& /*text*/) { target = value; };
+}
+
+FlagGroup penalty(Settings& s) {
+  return {"Penalty",
+          {{"--l1", "X", "The L1 penalty, which makes the model sparse (0)", number(s.fit.l1)},
+           {"--l1-rel", "R", "l1 as a share of the smallest that leaves every weight zero",
+            number(s.fit.l1_rel)},
+           {"--l2", "X", "The ridge penalty (0)", number(s.fit.l2)}}};
+}
+
+FlagGroup penalty_path(Settings& s) {
+  return {
+      "Penalties",
+      {{"--count", "N", "How many values of l1 (100)", whole(s.path.count, 1)},
+       {"--min-rel", "R", "The last l1 over the first (0.01)", number(s.path.min_rel)},
+       {"--l1", "X,X,...", "Your own values of l1", list(s.path.l1, to_nonnegative)},
+       {"--l2", "X", "The ridge penalty (0)", number(s.fit.l2)},
+       {"--l2-per-l1", "R", "Add R times l1 to l2 at each point (0)", number(s.path.l2_per_l1)}}};
+}
+
+FlagGroup folds(Settings& s) {
+  return {"Folds",
+          {{"--folds", "K", "How many folds (5)", whole(s.cv.folds, 2)},
+           {"--seed", "N", "Seeds the split into folds (0)", whole(s.cv.seed, std::uint64_t{0})},
+           {"--one-se", "", "Refit at the largest l1 within one standard error of the best",
+            becomes(s.cv.one_standard_error, true)}}};
+}
+
+FlagGroup problem(Settings& s) {
+  return {
+      "Problem",
+      {{"--loss", "NAME",
+        "squared, logistic, poisson, huber, squared-hinge, multinomial\n"
+        "(logistic for two distinct labels, else squared)",
+        parsed(s.fit.loss, parse_loss)},
+       {"--delta", "X", "Where the huber loss turns linear (1)", number(s.fit.delta)},
+       {"--no-intercept", "", "Fit no intercept", becomes(s.fit.intercept, false)},
+       {"--standardize", "", "Penalise as if each feature had unit variance",
+        becomes(s.fit.standardize, true)},
+       {"--penalty-factors", "FILE", "Line j scales feature j's penalty", file(s.penalty_factors)},
+       {"--lower", "X|FILE", "A lower bound on every weight, or line j on weight j",
+        parsed(s.lower, to_bound)},
+       {"--upper", "X|FILE", "An upper bound, likewise", parsed(s.upper, to_bound)}}};
+}
+
+FlagGroup rows(Settings& s) {
+  return {"Rows",
+          {{"--weights", "FILE", "Line i is the weight of row i", file(s.weights)},
+           {"--offsets", "FILE", "Line i is added to the score of row i", file(s.offsets)}}};
+}
+
+FlagGroup solver(Settings& s, Flag choice, const std::string& time_limit) {
+  return {"Solver",
+          {std::move(choice),
+           {"--tol", "T", "Stop at this relative duality gap (1e-8)", number(s.fit.tol)},
+           {"--max-iter", "K", "Stop after K iterations", whole(s.fit.max_iter, std::int64_t{0})},
+           {"--max-time", "S", time_limit, number(s.fit.max_time)},
+           {"--warm-start", "MODEL", "Start from this model", file(s.model)},
+           {"--linear-solver", "NAME", "cholmod, dense, cg or qr (by predicted cost)",
+            parsed(s.fit.linear_solver, parse_linear_solver)}}};
+}
+
+FlagGroup one_solver(Settings& s) {
+  return solver(s,
+                {"--solver", "NAME", "newton (the default), ista, fista, cd, prox-newton, admm",
+                 parsed(s.fit.solver, parse_solver)},
+                "Stop after S seconds of solving");
+}
+
+FlagGroup race(Settings& s) {
+  return solver(s,
+                {"--solver", "NAME,...", "Of newton, ista, fista, cd, prox-newton, admm (all)",
+                 list(s.entrants, parse_solver)},
+                "Seconds for each solver (10)");
+}
+
+FlagGroup step(Settings& s) {
+  const auto set_c1 = [&s](const std::string& text) {
+    s.c1_from_bound = text == "bound";
+    if (!s.c1_from_bound) s.fit.c1 = to_nonnegative(text);
+  };
+  return {"Newton step",
+          {{"-p", "P", "The power of the step's regulariser, in (1, 3] (2)", number(s.fit.p)},
+           {"--step-l1", "Q", "The weight q of an L1 term on the step (0: none)",
+            number(s.fit.step_l1)},
+           {"--c1", "C|bound", "The exact mode, with this constant or a provable one", set_c1},
+           {"--c2", "C", "Caps that term near the optimum, in (0, 1) (0.5)", number(s.fit.c2)}}};
+}
+
+FlagGroup output(Settings& s, std::vector<Flag> flags) {
+  flags.push_back({"--json", "", "Print the result as one JSON object", becomes(s.json, true)});
+  flags.push_back({"-q,--quiet", "", "No progress and no summary", becomes(s.quiet, true)});
+  return {"Output", std::move(flags)};
+}
+
+FlagGroup model_output(Settings& s, const std::string& which, std::vector<Flag> flags) {
+  flags.insert(flags.begin(), {{"-o,--output", "MODEL", "Save " + which, file(s.output)},
+                               {"--model-format", "NAME", "grnm (the default) or liblinear",
+                                parsed(s.model_format, to_model_format)}});
+  return output(s, std::move(flags));
+}
+
+FlagGroup iterates(Settings& s) {
+  return {"Iterates",
+          {{"--trace", "FILE", "Write a CSV row for each iterate", file(s.trace)},
+           {"--checkpoint", "FILE", "Save the iterate at intervals, for --warm-start",
+            file(s.checkpoint)},
+           {"--checkpoint-every", "S", "Seconds between checkpoints (10)",
+            number(s.checkpoint_seconds)}}};
+}
+
+Flag plot(Settings& s, const std::string& what) {
+  return {"--plot", "FILE.svg", "Draw " + what, file(s.plot)};
+}
+
+FlagGroup predictions(Settings& s) {
+  return output(
+      s, {{"-o,--output", "FILE", "Write predictions here, and print the metrics", file(s.output)},
+          {"--probabilities", "", "One column for each label, in increasing order",
+           becomes(s.prediction, Prediction::probabilities)},
+          {"--scores", "", "x'w + b + offset, before any link or threshold",
+           becomes(s.prediction, Prediction::scores)}});
+}
+
+}  // namespace
+
+std::vector<FlagGroup> flags_of(Command command, Settings& s) {
+  const FlagGroup machine{
+      "Machine", {{"--threads", "N", "How many threads (every core)", whole(s.fit.threads, 0)}}};
+  const Flag coefficients{"--coefficients", "FILE", "Write every model's weights as CSV",
+                          file(s.coefficients)};
+  switch (command) {
+    case Command::fit:
+      return {penalty(s),    model_output(s, "the model", {}),
+              problem(s),    rows(s),
+              one_solver(s), step(s),
+              iterates(s),   machine};
+    case Command::path:
+      return {penalty_path(s),
+              model_output(s, "the model at the last l1",
+                           {coefficients, plot(s, "the weights against l1")}),
+              problem(s),
+              rows(s),
+              one_solver(s),
+              iterates(s),
+              machine};
+    case Command::cv:
+      return {penalty_path(s),
+              folds(s),
+              model_output(s, "the model refitted on all rows", {plot(s, "the validation curve")}),
+              problem(s),
+              rows(s),
+              one_solver(s),
+              machine};
+    case Command::bench:
+      return {penalty(s), output(s, {plot(s, "gap against time")}), problem(s), rows(s), race(s),
+              machine};
+    case Command::predict:
+      return {predictions(s), rows(s), machine};
+    case Command::info:
+      break;
+  }
+  return {output(s, {}), machine};
+}
+
+}  // namespace grnm::cli

@@ -1,0 +1,133 @@
+#include "inputs.hpp"
+
+#include <fmt/core.h>
+
+#include <grnm/error.hpp>
+#include <numeric>
+
+namespace grnm::cli {
+namespace {
+
+Dataset read_data(Session& session) {
+  const auto show = [&progress = session.progress](std::int64_t bytes, std::int64_t total) {
+    if (!progress.due()) return;
+    const auto read = static_cast<double>(bytes);
+    const auto amount = fmt::format("{:.0f} MB", read / 1e6);
+    if (total > 0) {
+      progress.show("reading", read / static_cast<double>(total), amount);
+    } else {
+      progress.show("reading  " + amount);
+    }
+  };
+  auto data = read_libsvm(session.settings.data, {.threads = session.settings.fit.threads,
+                                                  .progress = show,
+                                                  .interrupt = signalled,
+                                                  .communicator = session.communicator});
+  for (const auto& warning : data.warnings) session.warn(warning);
+  return data;
+}
+
+// Line j is feature j, whichever column the reader gave it. The count must be exact, so that a
+// file cannot be shifted by one unnoticed where the data counts from 0.
+std::vector<double> read_per_feature(const Path& file, const Rows& rows, bool allow_infinite) {
+  auto numbers = read_numbers(file, allow_infinite);
+  const auto features = rows.data().features;
+  const std::int64_t first = !features.empty() && features.front() == 0 ? 0 : 1;
+  if (std::ssize(numbers) - 1 != rows.last_feature() - first) {
+    throw Error(
+        fmt::format("{}: found {} numbers, but the data has features {} to {}: give one for each",
+                    file.string(), numbers.size(), first, rows.last_feature()));
+  }
+  if (features.empty()) return numbers;
+  std::vector<double> per_column;
+  per_column.reserve(features.size());
+  for (const auto feature : features) per_column.push_back(numbers[feature - first]);
+  return per_column;
+}
+
+std::vector<double> read_bound(const Bound& bound, const Rows& rows) {
+  if (const auto* file = std::get_if<Path>(&bound)) return read_per_feature(*file, rows, true);
+  if (const auto* number = std::get_if<double>(&bound)) return {*number};
+  return {};
+}
+
+// LIBLINEAR's format cannot hold every loss, label and feature number. Saving a model that has
+// those of this problem shows that before the solve.
+void try_liblinear_format(const Rows& rows, FitOptions options) {
+  options.max_iter = 0;
+  Fit trial = fit(rows.data(), options);
+  const auto features = rows.data().features;
+  if (!features.empty()) {
+    trial.model.indices = {features.front() == 0 ? 0 : features.back()};
+    trial.model.values.assign(trial.model.outputs(), 1);
+  }
+  constexpr std::string_view nowhere = "/dev/null";
+  try {
+    save_model(trial, nowhere, ModelFormat::liblinear);
+  } catch (const Error& error) {
+    throw Error("--model-format" + std::string(error.what()).substr(nowhere.size()));
+  }
+}
+
+}  // namespace
+
+Rows::Rows(Session& session) {
+  const Stopwatch stopwatch;
+  const Settings& settings = session.settings;
+  data_ = read_data(session);
+  locate_share(session.communicator);
+  if (!settings.weights.empty()) {
+    weights_ = read_per_row(settings.weights);
+    // Weights written in the data, as label:weight, count as well.
+    for (std::size_t i = 0; i < data_.weights.size(); ++i) weights_[i] *= data_.weights[i];
+    data_.weights = weights_;
+  }
+  if (!settings.offsets.empty()) {
+    offsets_ = read_per_row(settings.offsets);
+    data_.offsets = offsets_;
+  }
+  read_seconds_ = stopwatch.seconds();
+}
+
+std::int64_t Rows::last_feature() const {
+  return data_.features.empty() ? data_.x.columns : data_.features.back();
+}
+
+void Rows::locate_share(Communicator* communicator) {
+  count_ = data_.x.rows;
+  if (communicator == nullptr) return;
+  std::vector<double> counts(communicator->size());
+  const auto mine = counts.begin() + communicator->rank();
+  *mine = static_cast<double>(data_.x.rows);
+  communicator->sum(counts);
+  first_ = static_cast<std::int64_t>(std::reduce(counts.begin(), mine));
+  count_ = static_cast<std::int64_t>(std::reduce(counts.begin(), counts.end()));
+}
+
+std::vector<double> Rows::read_per_row(const Path& file) const {
+  const auto numbers = read_numbers(file);
+  if (std::ssize(numbers) != count_) {
+    throw Error(fmt::format("{}: found {} numbers, but the data has {} rows: give one for each",
+                            file.string(), numbers.size(), count_));
+  }
+  return {numbers.begin() + first_, numbers.begin() + first_ + data_.x.rows};
+}
+
+Problem::Problem(Session& session)
+    : start(session.settings.model.empty() ? Model{} : load_model(session.settings.model).model),
+      rows(session),
+      options(session.settings.fit) {
+  const Settings& settings = session.settings;
+  if (!settings.model.empty()) options.warm_start = &start;
+  if (!settings.penalty_factors.empty()) {
+    options.penalty_factors = read_per_feature(settings.penalty_factors, rows, false);
+  }
+  options.lower = read_bound(settings.lower, rows);
+  options.upper = read_bound(settings.upper, rows);
+  options.interrupt = signalled;
+  options.communicator = session.communicator;
+  if (settings.c1_from_bound) options.c1 = c1_bound(rows.data(), options);
+  if (settings.model_format == ModelFormat::liblinear) try_liblinear_format(rows, options);
+}
+
+}  // namespace grnm::cli

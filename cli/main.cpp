@@ -1,0 +1,7 @@
+#include "session.hpp"
+
+int main(int argc, char** argv) {
+  const auto outcome = grnm::cli::run(argc, argv, nullptr);
+  outcome.tell();
+  return static_cast<int>(outcome.exit);
+}

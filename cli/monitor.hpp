@@ -1,0 +1,48 @@
+#pragma once
+
+#include <functional>
+#include <grnm/model.hpp>
+#include <string>
+
+#include "inputs.hpp"
+#include "session.hpp"
+
+namespace grnm::cli {
+
+/// Follows the iterates of a solve: keeps the trace, writes checkpoints, and holds a recent model
+/// for the watchdog to save if the solver does not return after a signal.
+class Monitor {
+ public:
+  /// Writes and prints the results, given the best model so far.
+  using Rescue = std::function<Exit(const Fit& best)>;
+
+  Monitor(Session& session, const Rows& rows, Rescue rescue);
+  ~Monitor();
+  Monitor(const Monitor&) = delete;
+  Monitor& operator=(const Monitor&) = delete;
+
+  void observe(const Iteration& iterate);
+
+  /// Writes the file that --trace names, if any.
+  void write_trace() const;
+
+ private:
+  void take_snapshot(const Iteration& iterate);
+  void write_checkpoint();
+
+  Session& session_;
+  Rescue rescue_;
+  std::string trace_;
+  Fit best_;
+  double snapshot_cost_ = 0;
+  Stopwatch since_snapshot_;
+  Stopwatch since_checkpoint_;
+};
+
+/// One line of progress.
+std::string describe(const Iteration& iterate);
+
+/// Shows a bar that fills as the fits of a path or a cross-validation finish.
+std::function<void(std::size_t, std::size_t)> count_fits(Progress& progress, const char* title);
+
+}  // namespace grnm::cli

@@ -1,0 +1,100 @@
+#include "report/path.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace grnm::cli {
+namespace {
+
+// More would only fill the plot with grey, and make its file large.
+constexpr std::size_t most_curves = 200;
+
+struct Weight {
+  std::int64_t feature;
+  std::size_t output;
+
+  auto operator<=>(const Weight&) const = default;
+};
+
+template <class Visit>
+void for_each_weight(const Model& model, const Visit& visit) {
+  for (std::size_t k = 0; k < model.values.size(); ++k) {
+    if (model.values[k] == 0) continue;
+    visit(Weight{model.indices[k / model.outputs()], k % model.outputs()}, model.values[k]);
+  }
+}
+
+double value_in(const Model& model, const Weight& weight) {
+  const auto found = std::ranges::lower_bound(model.indices, weight.feature);
+  if (found == model.indices.end() || *found != weight.feature) return 0;
+  return model.values[(found - model.indices.begin()) * model.outputs() + weight.output];
+}
+
+std::string class_of(const Model& model, std::size_t output) {
+  return model.outputs() > 1 ? fmt::format("{}", model.labels[output]) : "";
+}
+
+// By the largest size that each reaches along the path.
+std::vector<Weight> largest_first(const std::vector<Fit>& fits) {
+  std::map<Weight, double> sizes;
+  for (const auto& fit : fits) {
+    for_each_weight(fit.model, [&](const Weight& weight, double value) {
+      double& size = sizes[weight];
+      size = std::max(size, std::abs(value));
+    });
+  }
+  std::vector<std::pair<double, Weight>> ranking;
+  ranking.reserve(sizes.size());
+  for (const auto& [weight, size] : sizes) ranking.emplace_back(-size, weight);
+  std::ranges::sort(ranking);
+  std::vector<Weight> weights;
+  weights.reserve(ranking.size());
+  for (const auto& entry : ranking) weights.push_back(entry.second);
+  return weights;
+}
+
+}  // namespace
+
+std::string coefficients_csv(const std::vector<Fit>& fits) {
+  std::string csv = "l1,feature,class,weight\n";
+  for (const auto& fit : fits) {
+    const Model& model = fit.model;
+    for (std::size_t output = 0; output < model.outputs(); ++output) {
+      csv += fmt::format("{},intercept,{},{}\n", model.l1, class_of(model, output),
+                         model.intercepts[output]);
+    }
+    for_each_weight(model, [&](const Weight& weight, double value) {
+      csv += fmt::format("{},{},{},{}\n", model.l1, weight.feature, class_of(model, weight.output),
+                         value);
+    });
+  }
+  return csv;
+}
+
+Plot path_plot(const std::vector<Fit>& fits, const std::string& data_name) {
+  const Model& last = fits.back().model;
+  Plot plot{.title = fmt::format("Path on {}, {} loss", data_name, name(last.loss)),
+            .x = {"l1", true},
+            .y = {"weight"}};
+  auto weights = largest_first(fits);
+  if (weights.size() > most_curves) {
+    plot.y.label = fmt::format("weight (the largest {} of {})", most_curves, weights.size());
+    weights.resize(most_curves);
+  }
+  for (const auto& weight : weights) {
+    Curve curve;
+    if (plot.curves.size() < Plot::colours) {
+      curve.name = fmt::format("feature {}", weight.feature);
+      if (last.outputs() > 1) curve.name += ", class " + class_of(last, weight.output);
+    }
+    for (const auto& fit : fits)
+      curve.points.push_back({fit.model.l1, value_in(fit.model, weight)});
+    plot.curves.push_back(std::move(curve));
+  }
+  return plot;
+}
+
+}  // namespace grnm::cli

@@ -1,0 +1,83 @@
+#include "report/summary.hpp"
+
+#include <fmt/format.h>
+
+#include "report/text.hpp"
+
+namespace grnm::cli {
+
+void add_cost(Json& json, const Summary& summary, const Rows& rows, const Session& session) {
+  json.set("seconds", Json().set("read", rows.read_seconds()).set("solve", summary.seconds.total));
+  if (session.communicator == nullptr) return;
+  json.set("ranks", session.communicator->size())
+      .set("rounds", summary.rounds)
+      .set("bytes_sent", summary.bytes_sent);
+}
+
+Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
+  const auto& [model, summary] = fit;
+  Json json;
+  json.set("status", name(summary.status))
+      .set("message", summary.message)
+      .set("loss", name(model.loss))
+      .set("l1", model.l1)
+      .set("l2", model.l2)
+      .set("objective", summary.objective)
+      .set("gap", summary.gap)
+      .set("gradient_norm", summary.gradient_norm)
+      .set("solver", name(session.settings.fit.solver))
+      .set("iterations", summary.iterations)
+      .set("factorizations", summary.factorizations)
+      .set("linear_solver", name(summary.linear_solver))
+      .set("rows", summary.rows)
+      .set("features", summary.features)
+      .set("nonzeros", nonzeros(model));
+  if (model.outputs() == 1) {
+    json.set("intercept", model.intercepts.front());
+  } else {
+    json.set("intercept", model.intercepts);
+  }
+  add_cost(json, summary, rows, session);
+  return json;
+}
+
+std::string problem_text(Loss loss, const Rows& rows, const Session& session) {
+  std::string chosen(name(loss));
+  if (session.settings.fit.loss == Loss::automatic) {
+    chosen += loss == Loss::logistic ? " (chosen for two distinct labels)"
+                                     : " (the default; --loss has others)";
+  }
+  return field("data", fmt::format("{} rows, {} features", rows.count(), rows.data().x.columns)) +
+         field("loss", chosen);
+}
+
+std::string cost_text(const Summary& summary, const Rows& rows, const Session& session) {
+  auto text = field("seconds", fmt::format("{:.3f} reading, {:.3f} solving", rows.read_seconds(),
+                                           summary.seconds.total));
+  if (session.communicator != nullptr) {
+    text += field(
+        "ranks", fmt::format("{}; {} rounds, {} bytes sent by rank 0", session.communicator->size(),
+                             summary.rounds, summary.bytes_sent));
+  }
+  if (!session.settings.output.empty()) text += field("model", session.settings.output.string());
+  return text;
+}
+
+std::string fit_text(const Fit& fit, const Rows& rows, const Session& session) {
+  const auto& [model, summary] = fit;
+  auto work = fmt::format("{}", summary.iterations);
+  if (summary.linear_solver != LinearSolver::automatic) {
+    work += fmt::format(" ({}, {} factorizations)", name(summary.linear_solver),
+                        summary.factorizations);
+  }
+  return problem_text(model.loss, rows, session) +
+         field("penalty", fmt::format("l1 {:g}, l2 {:g}", model.l1, model.l2)) +
+         field("status", name(summary.status)) +
+         field("objective", fmt::format("{:.12g}", summary.objective)) +
+         field("duality gap", gap_text(summary.gap)) +
+         field("nonzeros", fmt::format("{}", nonzeros(model))) +
+         field("intercept", fmt::format("{:g}", fmt::join(model.intercepts, " "))) +
+         field("iterations", work) + cost_text(summary, rows, session);
+}
+
+}  // namespace grnm::cli

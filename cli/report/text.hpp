@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <grnm/model.hpp>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace grnm::cli {
+
+/// Valid UTF-8 with no control characters: U+FFFD stands for each byte that is not.
+std::string printable(std::string_view text);
+
+/// One line of a summary: the name, then the value in a column of its own.
+std::string field(std::string_view name, std::string_view value);
+
+std::string gap_text(std::optional<double> gap);
+
+/// A short name for a data set, for the title of a plot.
+std::string data_name(const std::vector<std::filesystem::path>& files);
+
+std::size_t nonzeros(const Model& model);
+
+}  // namespace grnm::cli

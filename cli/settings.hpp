@@ -1,0 +1,56 @@
+#pragma once
+
+#include <filesystem>
+#include <grnm/fit.hpp>
+#include <grnm/io.hpp>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace grnm::cli {
+
+using Path = std::filesystem::path;
+
+enum class Command { fit, predict, path, cv, bench, info };
+
+/// A bound on the weights: one number for all of them, or a file with one for each.
+using Bound = std::variant<std::monostate, double, Path>;
+
+/// What the command line asks for. A path is empty if its flag was not given.
+struct Settings {
+  Command command = Command::fit;
+  bool json = false;
+  bool quiet = false;
+
+  std::vector<Path> data;
+  Path model;  ///< To predict with, or to start from.
+  Path weights;
+  Path offsets;
+  Path penalty_factors;
+  Bound lower;
+  Bound upper;
+
+  Path output;
+  ModelFormat model_format = ModelFormat::grnm;
+  Path trace;
+  Path plot;
+  Path coefficients;
+  Path checkpoint;
+  double checkpoint_seconds = 10;
+
+  FitOptions fit;
+  bool c1_from_bound = false;
+  PathOptions path;
+  CvOptions cv;
+  Prediction prediction = Prediction::response;
+  std::vector<Solver> entrants;
+};
+
+/// `grnm-mpi` has the commands `fit` and `path` only.
+enum class Program { grnm, grnm_mpi };
+
+/// The settings, or the text that --help or --version asks for. Bad usage throws an OptionError.
+std::variant<Settings, std::string> parse_arguments(int argc, char** argv, Program program);
+
+}  // namespace grnm::cli

@@ -1,0 +1,68 @@
+#include "values.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+#include <grnm/error.hpp>
+
+namespace grnm::cli {
+namespace {
+
+// The program never leaves the "C" locale, so strtod always takes a decimal point.
+std::optional<double> to_number(const std::string& text) {
+  char* end = nullptr;
+  const double number = std::strtod(text.c_str(), &end);
+  if (text.empty() || *end != '\0') return std::nullopt;
+  return number;
+}
+
+}  // namespace
+
+double to_nonnegative(const std::string& text) {
+  const auto number = to_number(text);
+  if (!number || std::isnan(*number))
+    throw OptionError(fmt::format("\"{}\" is not a number", text));
+  if (*number < 0) throw OptionError(fmt::format("{} is negative: use 0 or more", text));
+  return *number;
+}
+
+std::uint64_t to_whole(const std::string& text, std::uint64_t least, std::uint64_t most) {
+  std::uint64_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc{} || *end != '\0' || number < least || number > most) {
+    throw OptionError(fmt::format("\"{}\" is not a whole number from {} to {}", text, least, most));
+  }
+  return number;
+}
+
+Path to_path(const std::string& text) {
+  if (text.empty()) throw OptionError("the file name is empty");
+  return text;
+}
+
+Bound to_bound(const std::string& text) {
+  if (const auto number = to_number(text)) return *number;
+  return to_path(text);
+}
+
+ModelFormat to_model_format(const std::string& text) {
+  if (text == "grnm") return ModelFormat::grnm;
+  if (text == "liblinear") return ModelFormat::liblinear;
+  throw OptionError(fmt::format("unknown format \"{}\": use grnm or liblinear", text));
+}
+
+std::vector<std::string> split_at_commas(const std::string& text) {
+  std::vector<std::string> items(1);
+  for (const char letter : text) {
+    if (letter == ',') {
+      items.emplace_back();
+    } else {
+      items.back() += letter;
+    }
+  }
+  return items;
+}
+
+}  // namespace grnm::cli

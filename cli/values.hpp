@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "settings.hpp"
+
+namespace grnm::cli {
+
+// Each reads the value of a flag, or throws an OptionError that says what it should be.
+double to_nonnegative(const std::string& text);
+std::uint64_t to_whole(const std::string& text, std::uint64_t least, std::uint64_t most);
+Path to_path(const std::string& text);
+Bound to_bound(const std::string& text);
+ModelFormat to_model_format(const std::string& text);
+
+std::vector<std::string> split_at_commas(const std::string& text);
+
+}  // namespace grnm::cli
