@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from programs import DIABETES, HEART, grnm, read_model, relabel, report, write_numbers
+
+
+def test_whole_weights_equal_repeated_rows(tmp_path):
+    weights = np.arange(270) % 3
+    lines = HEART.read_text().splitlines(keepends=True)
+    repeated = "".join(line * weight for line, weight in zip(lines, weights, strict=True))
+    file = write_numbers(tmp_path / "weights", weights)
+    assert report("fit", HEART, "--l1", 0.01, "--weights", file)["objective"] == pytest.approx(
+        report("fit", "-", "--l1", 0.01, input=repeated)["objective"], rel=1e-8
+    )
+
+
+def test_weights_in_the_data_and_in_a_file_multiply(tmp_path):
+    data = relabel(HEART, tmp_path / "data", lambda i, y: f"{y}:{1 + i % 4}")
+    inverse = write_numbers(tmp_path / "weights", 1 / (1 + np.arange(270) % 4))
+    assert report("fit", data, "--l1", 0.01, "--weights", inverse)["objective"] == pytest.approx(
+        report("fit", HEART, "--l1", 0.01)["objective"], rel=1e-8
+    )
+
+
+def test_offsets_equal_shifted_targets(tmp_path):
+    shifted = relabel(DIABETES, tmp_path / "data", lambda i, y: y - i)
+    file = write_numbers(tmp_path / "offsets", range(442))
+    assert report("fit", DIABETES, "--l1", 0.1, "--offsets", file)["objective"] == pytest.approx(
+        report("fit", shifted, "--l1", 0.1)["objective"], rel=1e-8
+    )
+
+
+def diagonal(file, features):
+    """One row for each feature, so that each weight has a closed form."""
+    file.write_text("".join(f"10 {feature}:1\n" for feature in features))
+    return ["fit", file, "--loss", "squared", "--no-intercept", "--tol", 1e-14]
+
+
+@pytest.mark.parametrize("features", [[1, 2, 3], [0, 1, 2], [2, 5, 9], [0, 7, 3_000_000]])
+def test_line_j_is_feature_j(features, tmp_path):
+    first, model = min(features[0], 1), tmp_path / "model.json"
+    lines = ["8\n"] * (features[-1] - first + 1)
+    for feature, value in zip(features, [1, 2, 3], strict=True):
+        lines[feature - first] = f"{value}\n"
+    side = tmp_path / "side"
+    side.write_text("".join(lines))
+    fit = [*diagonal(tmp_path / "data", features), "-o", model]
+
+    grnm(*fit, "--l1", 1 / 3, "--penalty-factors", side)
+    assert read_model(model)["indices"] == features
+    assert read_model(model)["values"] == pytest.approx([9, 8, 7])
+    grnm(*fit, "--l1", 1 / 3, "--upper", side)
+    assert read_model(model)["values"] == pytest.approx([1, 2, 3])
+
+
+def test_a_bound_may_be_a_number_and_a_file_may_hold_infinities(tmp_path):
+    upper = write_numbers(tmp_path / "upper", [np.inf, -1])
+    fit = diagonal(tmp_path / "data", [1, 2])
+    grnm(*fit, "--l1", 0.5, "--lower", -2, "--upper", upper, "-o", tmp_path / "model.json")
+    assert read_model(tmp_path / "model.json")["values"] == pytest.approx([9, -1])
+
+
+@pytest.mark.parametrize(
+    ("flag", "count", "expected"),
+    [
+        ("--weights", 269, "270 rows"),
+        ("--offsets", 271, "270 rows"),
+        ("--penalty-factors", 14, "features 1 to 13"),
+        ("--lower", 1, "features 1 to 13"),
+    ],
+)
+def test_a_wrong_count_is_refused(flag, count, expected, tmp_path):
+    file = write_numbers(tmp_path / "side", [1] * count)
+    error = grnm("fit", HEART, "--l1", 0.01, flag, file, exit=1).stderr
+    assert f"{file}: found {count} numbers" in error
+    assert expected in error

@@ -1,0 +1,51 @@
+import re
+
+import pytest
+from programs import HEART, SOURCE, grnm
+
+COMMANDS = ["fit", "predict", "path", "cv", "bench", "info"]
+
+
+def test_version_is_the_projects():
+    version = re.search(r"project\(grnm VERSION (\S+)", (SOURCE / "CMakeLists.txt").read_text())
+    assert grnm("--version").stdout == f"grnm {version[1]}\n"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_examples_and_the_manual_has_every_flag(command):
+    assert re.search(rf"^  {command} ", grnm("--help").stdout, re.MULTILINE)
+    text = grnm(command, "--help").stdout
+    assert f"Examples:\n  grnm {command} " in text
+    flags = set(re.findall(r"--[a-z][a-z0-9-]*", text))
+    assert "--json" in flags
+    assert flags <= set(re.findall(r"--[a-z][a-z0-9-]*", (SOURCE / "docs/cli.md").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ([], "no command"),
+        (["train", HEART], '"train"'),
+        (["fit"], "DATA"),
+        (["predict", "model.json"], "DATA"),
+        (["fit", HEART, "--lambda", 1], "--lambda"),
+        (["fit", HEART, "--l1"], "--l1"),
+        (["fit", HEART, "--l1", "0,5"], '"0,5" is not a number'),
+        (["fit", HEART, "--l1", "nan"], '"nan" is not a number'),
+        (["fit", HEART, "--l1", -1], "--l1: -1 is negative"),
+        (["fit", HEART, "--l1", 1, "--l1-rel", 1], "--l1-rel"),
+        (["fit", HEART, "--loss", "hinge"], "squared-hinge"),
+        (["fit", HEART, "--max-iter", 2.5], "whole number"),
+        (["fit", HEART, "--model-format", "xml"], "liblinear"),
+        (["fit", HEART, "-o", ""], "empty"),
+        (["fit", HEART, "-p", 4], "p "),
+        (["fit", HEART, "--threads", 10**6], "threads"),
+        (["cv", HEART, "--folds", 1], "--folds"),
+        (["path", HEART, "--l1", "0.1,,0.01"], "not a number"),
+    ],
+)
+def test_bad_usage_exits_with_2_and_names_the_fault(arguments, named):
+    done = grnm(*arguments, exit=2)
+    assert done.stdout == ""
+    assert named in done.stderr
+    assert done.stderr.count("\n") == 1

@@ -1,0 +1,106 @@
+"""The installed tree, the source tree as a subproject, and the Debian package."""
+
+import json
+import os
+import platform
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from programs import BUILD, HEART, SOURCE, report, run
+
+CONSUMER = Path(__file__).parent / "consumer"
+OTHER_MARCH = "-march=native" if platform.machine() == "x86_64" else "-mcpu=native"
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return report("fit", HEART, "--l1", 0.01)["objective"]
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """Installed in one place, then moved to another."""
+    folder = tmp_path_factory.mktemp("install")
+    run("cmake", "--install", BUILD, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")
+
+
+@pytest.fixture(scope="module")
+def library(prefix):
+    return next(prefix.rglob("libgrnm.so"))
+
+
+def build_consumer(source, build, *flags):
+    run("cmake", "-S", source, "-B", build, "-G", "Ninja", "-DCMAKE_BUILD_TYPE=Release", *flags)
+    run("cmake", "--build", build, "--parallel", os.cpu_count(), timeout=None)
+    return build / "consumer"
+
+
+def test_the_program_finds_its_own_library(prefix, optimum):
+    assert f"=> {prefix}/" in run("ldd", prefix / "bin/grnm").stdout
+    result = json.loads(run(prefix / "bin/grnm", "fit", HEART, "--l1", 0.01, "--json").stdout)
+    assert result["objective"] == optimum
+
+
+def test_the_library_is_versioned_and_exports_only_its_api(library):
+    dynamic = run("readelf", "--dynamic", library).stdout
+    assert "soname: [libgrnm.so.0]" in dynamic
+    assert "libmpi" not in dynamic
+    headers = "".join(file.read_text() for file in (SOURCE / "include/grnm").iterdir())
+    symbols = run("nm", "-DC", "--defined-only", "--format=just-symbols", library).stdout
+    assert "grnm::fit(" in symbols
+    for symbol in symbols.splitlines():
+        name = re.match(r"(?:[a-z ]+ for )?(?:grnm::|(?=grnm_))(\w+)", symbol)
+        assert name, symbol
+        assert re.search(rf"\b{name[1]}\b", headers), symbol
+
+
+def test_the_headers_need_no_other_library(prefix):
+    source = "#include <grnm/grnm.hpp>\n#include <grnm/grnm.h>\n"
+    used = run("c++", "-std=c++20", f"-I{prefix}/include", "-M", "-xc++", "-", input=source).stdout
+    assert not re.search(r"/(Eigen|suitesparse|fmt|hwy|nlohmann)/|/(mpi|omp)\.h", used)
+
+
+@pytest.mark.parametrize("flags", ["", OTHER_MARCH])
+def test_cpp_through_cmake(flags, prefix, optimum, tmp_path):
+    source = shutil.copytree(CONSUMER, tmp_path / "source")
+    options = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"]
+    program = build_consumer(source, tmp_path / "build", *options)
+    assert float(run(program, HEART).stdout) == optimum
+    assert "missing.svm" in run(program, "missing.svm", exit=1).stderr
+
+
+@pytest.mark.parametrize("flags", ["-O2", OTHER_MARCH])
+def test_c_through_pkg_config(flags, library, optimum, tmp_path, monkeypatch):
+    monkeypatch.setenv("PKG_CONFIG_PATH", str(library.parent / "pkgconfig"))
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(library.parent))
+    shutil.copy(CONSUMER / "main.c", tmp_path)
+    found = run("pkg-config", "--cflags", "--libs", "grnm").stdout.split()
+    run("cc", "-std=c99", "-pedantic", "-Wall", "-Werror", flags, "main.c", *found, cwd=tmp_path)
+    assert float(run(tmp_path / "a.out", HEART).stdout) == optimum
+
+
+@pytest.mark.parametrize("route", ["subdirectory", "fetch"])
+def test_as_a_subproject(route, optimum):
+    # Beside the main build, so that ccache finds the objects that it compiled there.
+    with tempfile.TemporaryDirectory(prefix="subproject-", dir=BUILD.parent) as folder:
+        options = [f"-DROUTE={route}", f"-DGRNM_SOURCE={SOURCE}"]
+        program = build_consumer(CONSUMER, Path(folder), *options)
+        assert float(run(program, HEART).stdout) == pytest.approx(optimum, rel=1e-8)
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs dpkg-dev")
+def test_the_debian_package(optimum, tmp_path):
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
+    (package,) = tmp_path.glob("grnm_*.deb")
+    depends = run("dpkg-deb", "--field", package, "Depends").stdout
+    for needed in ["libcholmod", "libgomp1", "libstdc++6", "libopenblas0-openmp"]:
+        assert needed in depends
+    assert "-dev" not in depends
+    run("dpkg-deb", "--extract", package, tmp_path / "root")
+    fit = run(tmp_path / "root/usr/bin/grnm", "fit", HEART, "--l1", 0.01, "--json")
+    assert json.loads(fit.stdout)["objective"] == optimum
+    assert (tmp_path / "root/usr/include/grnm/grnm.hpp").exists()
