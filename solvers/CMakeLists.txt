@@ -7,6 +7,14 @@ target_sources(grnm_objects PRIVATE
   newton/rule.cpp
   newton/step.cpp
   newton/working_set.cpp
+  proximal/admm.cpp
+  proximal/coordinate_descent.cpp
+  proximal/proximal_fitter.cpp
+  proximal/proximal_gradient.cpp
+  proximal/proximal_newton.cpp
+  proximal/ridge_system.cpp
+  proximal/stepper.cpp
+  proximal/sweeps.cpp
   regression/cross_validation.cpp
   regression/fit.cpp
   regression/fitter.cpp

@@ -4,6 +4,8 @@
 
 #include <grnm/error.hpp>
 
+#include "proximal/proximal_fitter.hpp"
+
 namespace grnm {
 namespace {
 
@@ -40,9 +42,7 @@ int agreed_threads(int threads, Reducer& reducer) {
 std::unique_ptr<Fitter> make_fitter(const Problem& problem, const Weights& start,
                                     Monitor& monitor) {
   const FitOptions& options = problem.options();
-  if (options.solver != Solver::newton) {
-    throw OptionError(fmt::format("the {} solver is not built", name(options.solver)));
-  }
+  if (options.solver != Solver::newton) return make_proximal_fitter(problem, start, monitor);
   return make_newton_fitter(problem, start, method_of(options), options.tol, monitor);
 }
 

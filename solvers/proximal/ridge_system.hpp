@@ -1,0 +1,34 @@
+#pragma once
+
+#include "linear/dense_matrix.hpp"
+#include "objective/hessians/assembly.hpp"
+
+namespace grnm {
+
+/// Solves (X'SX + sigma D) d = r, for the rows' weights S and a positive diagonal D, with a factor
+/// that is kept until sigma changes. A wide X goes through the matrix inversion lemma.
+class RidgeSystem {
+ public:
+  /// Takes the first output's columns. Throws an OptionError if the factor would be too large.
+  RidgeSystem(const Design& design, ConstSpan diagonal, Monitor& monitor);
+
+  /// False if rounding has left the matrix singular.
+  bool solve(double sigma, ConstSpan r, Span d);
+
+  [[nodiscard]] LinearSolver kind() const { return solver_->kind(); }
+
+ private:
+  void form_dense(Monitor& monitor);
+
+  Design design_;
+  Vector diagonal_;
+  bool by_lemma_ = false;
+  std::unique_ptr<Assembly> sparse_;
+  std::unique_ptr<DenseMatrix> dense_;
+  std::unique_ptr<FaceSolver> dense_solver_;
+  FaceSolver* solver_ = nullptr;
+  std::vector<Index> face_;
+  Vector unit_shift_, shift_, scores_, dual_;
+};
+
+}  // namespace grnm

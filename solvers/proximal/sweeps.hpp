@@ -1,0 +1,24 @@
+#pragma once
+
+#include "proximal/stepper.hpp"
+
+namespace grnm {
+
+/// A penalised function that is minimised one variable at a time.
+class Coordinates {
+ public:
+  virtual ~Coordinates() = default;
+
+  /// Moves x[j] towards its best value. Returns the size of the derivative that it acted on.
+  virtual double update(Index j, Span x) = 0;
+
+  /// Sets x[places] to `values` if that lowers the function.
+  virtual void try_jump(Indices places, ConstSpan values, Span x) = 0;
+};
+
+/// Cyclic sweeps from x until Iterate::residual() would be within `target`, or for a bounded while.
+/// As in glmnet, a sweep over all variables is followed by sweeps over those that are free to move;
+/// as in skglm, those are extrapolated by Anderson's method.
+void sweep_until(double target, const Iterate& at, Coordinates& coordinates, Span x);
+
+}  // namespace grnm
