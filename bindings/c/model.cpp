@@ -1,0 +1,85 @@
+#include <algorithm>
+
+#include "handles.hpp"
+
+using grnm::c::guarded;
+using grnm::c::required;
+
+namespace {
+
+grnm::Prediction from_c(grnm_prediction what) {
+  if (what == GRNM_RESPONSE) return grnm::Prediction::response;
+  if (what == GRNM_PROBABILITIES) return grnm::Prediction::probabilities;
+  if (what == GRNM_SCORES) return grnm::Prediction::scores;
+  throw grnm::OptionError("what must be GRNM_RESPONSE, GRNM_PROBABILITIES or GRNM_SCORES");
+}
+
+grnm::ModelFormat from_c(grnm_model_format format) {
+  if (format == GRNM_FORMAT_GRNM) return grnm::ModelFormat::grnm;
+  if (format == GRNM_FORMAT_LIBLINEAR) return grnm::ModelFormat::liblinear;
+  throw grnm::OptionError("format must be GRNM_FORMAT_GRNM or GRNM_FORMAT_LIBLINEAR");
+}
+
+double find_metric(const std::vector<grnm::Metric>& metrics, const std::string& name) {
+  std::string known;
+  for (const auto& metric : metrics) {
+    if (metric.name == name) return metric.value;
+    known += (known.empty() ? "" : ", ") + metric.name;
+  }
+  throw grnm::OptionError("this model has no metric \"" + name + "\": use one of " + known);
+}
+
+}  // namespace
+
+grnm_model::grnm_model(grnm::Fit result)
+    : fit(std::move(result)),
+      summary(grnm::c::to_c(fit.summary)),
+      info{.summary = &summary,
+           .loss = grnm::name(fit.model.loss).data(),
+           .l1 = fit.model.l1,
+           .l2 = fit.model.l2,
+           .classes = fit.model.labels.size(),
+           .labels = fit.model.labels.data(),
+           .outputs = fit.model.outputs(),
+           .intercepts = fit.model.intercepts.data(),
+           .nonzeros = fit.model.indices.size(),
+           .indices = fit.model.indices.data(),
+           .values = fit.model.values.data()} {}
+
+grnm_code grnm_predict(const grnm_model* model, const grnm_data* data, grnm_prediction what,
+                       double* out, size_t capacity) {
+  return guarded([&] {
+    const auto values = grnm::predict(required(model, "model")->fit.model,
+                                      required(data, "data")->data, from_c(what));
+    if (values.size() > capacity) {
+      throw grnm::Error("out has room for " + std::to_string(capacity) + " numbers, but needs " +
+                        std::to_string(values.size()));
+    }
+    std::ranges::copy(values, required(out, "out"));
+  });
+}
+
+grnm_code grnm_evaluate(const grnm_model* model, const grnm_data* data, const char* metric,
+                        double* value) {
+  return guarded([&] {
+    const auto metrics =
+        grnm::evaluate(required(model, "model")->fit.model, required(data, "data")->data);
+    *required(value, "value") = find_metric(metrics, required(metric, "metric"));
+  });
+}
+
+grnm_code grnm_model_save(const grnm_model* model, const char* file, grnm_model_format format) {
+  return guarded([&] {
+    grnm::save_model(required(model, "model")->fit, required(file, "file"), from_c(format));
+  });
+}
+
+grnm_code grnm_model_load(const char* file, grnm_model** model) {
+  return grnm::c::make(model, [&] { return grnm::load_model(required(file, "file")); });
+}
+
+const grnm_model_info* grnm_model_get_info(const grnm_model* model) {
+  return model == nullptr ? nullptr : &model->info;
+}
+
+void grnm_model_free(grnm_model* model) { delete model; }

@@ -1,0 +1,83 @@
+#include <cmath>
+
+#include "handles.hpp"
+
+using grnm::bindings::Setting;
+using grnm::c::guarded;
+using grnm::c::required;
+
+namespace {
+
+void set(grnm_options* options, const char* name, Setting::Value value) {
+  auto& settings = required(options, "options")->settings;
+  Setting setting{required(name, "name"), std::move(value)};
+  grnm::bindings::check(setting);
+  std::erase_if(settings, [&](const Setting& old) { return old.name == setting.name; });
+  settings.push_back(std::move(setting));
+}
+
+grnm_iteration to_c(const grnm::Iteration& iterate) {
+  return {.iteration = iterate.iteration,
+          .objective = iterate.objective,
+          .gradient_norm = iterate.gradient_norm,
+          .gap = iterate.gap.value_or(NAN),
+          .c1 = iterate.c1,
+          .mu = iterate.mu,
+          .rho = iterate.rho,
+          .step_norm = iterate.step_norm,
+          .step_nonzeros = iterate.step_nonzeros,
+          .nonzeros = iterate.nonzeros,
+          .factorizations = iterate.factorizations,
+          .seconds = iterate.seconds,
+          .x = iterate.x.empty() ? nullptr : iterate.x.data()};
+}
+
+}  // namespace
+
+grnm_code grnm_options_new(grnm_options** options) {
+  return grnm::c::make(options, [] { return grnm_options{}; });
+}
+
+grnm_code grnm_options_set(grnm_options* options, const char* name, double value) {
+  return guarded([&] { set(options, name, value); });
+}
+
+grnm_code grnm_options_set_text(grnm_options* options, const char* name, const char* value) {
+  return guarded([&] { set(options, name, std::string(required(value, "value"))); });
+}
+
+grnm_code grnm_options_set_array(grnm_options* options, const char* name, const double* values,
+                                 size_t count) {
+  return guarded([&] {
+    const auto numbers = grnm::c::array(values, count, "values");
+    set(options, name, std::vector<double>(numbers.begin(), numbers.end()));
+  });
+}
+
+grnm_code grnm_options_set_warm_start(grnm_options* options, const grnm_model* model) {
+  return guarded([&] {
+    required(options, "options")->warm_start.reset();
+    if (model != nullptr) options->warm_start = model->fit.model;
+  });
+}
+
+grnm_code grnm_options_set_callback(grnm_options* options, grnm_callback_fn* callback, void* user) {
+  return guarded([&] {
+    required(options, "options")->callback = nullptr;
+    if (callback == nullptr) return;
+    options->callback = [=](const grnm::Iteration& iterate) {
+      const grnm_iteration fields = to_c(iterate);
+      return callback(&fields, user) == 0;
+    };
+  });
+}
+
+grnm_code grnm_options_set_interrupt(grnm_options* options, grnm_interrupt_fn* interrupt,
+                                     void* user) {
+  return guarded([&] {
+    required(options, "options")->interrupt = nullptr;
+    if (interrupt != nullptr) options->interrupt = [=] { return interrupt(user) != 0; };
+  });
+}
+
+void grnm_options_free(grnm_options* options) { delete options; }

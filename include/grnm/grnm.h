@@ -1,0 +1,279 @@
+#ifndef GRNM_GRNM_H
+#define GRNM_GRNM_H
+
+/* The C99 interface.
+ *
+ * A function that can fail returns a grnm_code; on failure the handle it was to make is NULL and
+ * grnm_last_error says why. A solve that stops short is no failure: see its summary's status.
+ * Every handle has a _free function, which accepts NULL. Threads may share a handle that none of
+ * them changes. The library alone allocates the structs below, so later versions can add members
+ * at their ends; a pointer to one, and the pointers in it, last as long as the handle. */
+
+#include <grnm/export.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum grnm_code {
+  GRNM_OK = 0,
+  GRNM_BAD_INPUT = 1, /* Also a failed read or write. */
+  GRNM_BAD_OPTION = 2,
+  GRNM_OUT_OF_MEMORY = 3,
+  GRNM_CALLBACK_FAILED = 4,
+  GRNM_INTERNAL_ERROR = 5
+} grnm_code;
+
+/* The message of the calling thread's last failure. */
+GRNM_EXPORT const char* grnm_last_error(void);
+GRNM_EXPORT const char* grnm_version(void);
+
+/* ---- Summaries ---- */
+
+typedef enum grnm_status {
+  GRNM_CONVERGED = 0,
+  GRNM_ITERATION_LIMIT = 1,
+  GRNM_TIME_LIMIT = 2,
+  GRNM_INTERRUPTED = 3,
+  GRNM_STALLED = 4,
+  GRNM_NO_MINIMUM = 5,
+  GRNM_NOT_CONVEX = 6,
+  GRNM_NUMERICAL_ERROR = 7
+} grnm_status;
+
+/* "converged", "iteration_limit" and so on. */
+GRNM_EXPORT const char* grnm_status_name(grnm_status status);
+
+typedef struct grnm_summary {
+  grnm_status status;
+  const char* message; /* Why the solve stopped short and what to do; empty if it converged. */
+  double objective;
+  double gap; /* The relative duality gap; NaN if there is none. */
+  double gradient_norm;
+  int64_t iterations;
+  int64_t factorizations;
+  const char* linear_solver;
+  double seconds;
+} grnm_summary;
+
+/* An iterate, and the step that led to it. Valid during the callback only. */
+typedef struct grnm_iteration {
+  int64_t iteration;
+  double objective;
+  double gradient_norm;
+  double gap; /* NaN if there is none. */
+  double c1;
+  double mu;
+  double rho;
+  double step_norm;
+  int64_t step_nonzeros;
+  int64_t nonzeros;
+  int64_t factorizations;
+  double seconds;
+  const double* x; /* NULL except in grnm_minimize. */
+} grnm_iteration;
+
+/* ---- Data ---- */
+
+typedef struct grnm_data grnm_data;
+
+typedef enum grnm_order { GRNM_BY_ROWS = 0, GRNM_BY_COLUMNS = 1 } grnm_order;
+
+typedef struct grnm_data_info {
+  int64_t rows;
+  int64_t columns;
+  int64_t entries;
+  const double* y;         /* NULL if there are no labels. */
+  const double* weights;   /* NULL for all 1. */
+  const int64_t* features; /* Each column's feature number; NULL if column j is feature j + 1. */
+  const char* warnings;    /* The reader's, one a line. */
+} grnm_data_info;
+
+/* Reads LIBSVM text, plain or compressed; "-" is standard input. */
+GRNM_EXPORT grnm_code grnm_read_libsvm(const char* file, grnm_data** data);
+
+/* These view the caller's arrays, which must outlive the handle. A sparse matrix is CSR (by rows)
+ * or CSC (by columns): `starts` has where each row or column starts, then the entry count, and the
+ * indices within each count from 0 and strictly increase. */
+GRNM_EXPORT grnm_code grnm_data_dense(grnm_order order, int64_t rows, int64_t columns,
+                                      const double* values, grnm_data** data);
+GRNM_EXPORT grnm_code grnm_data_sparse(grnm_order order, int64_t rows, int64_t columns,
+                                       const int64_t* starts, const int32_t* indices,
+                                       const double* values, grnm_data** data);
+GRNM_EXPORT grnm_code grnm_data_sparse32(grnm_order order, int64_t rows, int64_t columns,
+                                         const int32_t* starts, const int32_t* indices,
+                                         const double* values, grnm_data** data);
+
+/* Each views one number a row, or a column for the feature numbers. NULL removes them. */
+GRNM_EXPORT grnm_code grnm_data_set_y(grnm_data* data, const double* y);
+GRNM_EXPORT grnm_code grnm_data_set_weights(grnm_data* data, const double* weights);
+GRNM_EXPORT grnm_code grnm_data_set_offsets(grnm_data* data, const double* offsets);
+GRNM_EXPORT grnm_code grnm_data_set_features(grnm_data* data, const int64_t* features);
+
+GRNM_EXPORT const grnm_data_info* grnm_data_get_info(const grnm_data* data);
+GRNM_EXPORT void grnm_data_free(grnm_data* data);
+
+/* ---- Options ---- */
+
+/* Set by the names of the C++ members: "l1", "loss", "penalty_factors", "folds" and so on.
+ * A call refuses an option that it has no use for. NULL in place of options means the defaults. */
+typedef struct grnm_options grnm_options;
+typedef struct grnm_model grnm_model;
+
+GRNM_EXPORT grnm_code grnm_options_new(grnm_options** options);
+
+/* Numbers, counts, and switches as 0 or 1. */
+GRNM_EXPORT grnm_code grnm_options_set(grnm_options* options, const char* name, double value);
+GRNM_EXPORT grnm_code grnm_options_set_text(grnm_options* options, const char* name,
+                                            const char* value);
+/* These two copy what they are given. A NULL model removes the warm start. */
+GRNM_EXPORT grnm_code grnm_options_set_array(grnm_options* options, const char* name,
+                                             const double* values, size_t count);
+GRNM_EXPORT grnm_code grnm_options_set_warm_start(grnm_options* options, const grnm_model* model);
+
+/* The callback sees every iterate; the interrupt is polled many times a second. Either ends the
+ * solve as GRNM_INTERRUPTED by returning nonzero. */
+typedef int grnm_callback_fn(const grnm_iteration* iterate, void* user);
+typedef int grnm_interrupt_fn(void* user);
+GRNM_EXPORT grnm_code grnm_options_set_callback(grnm_options* options, grnm_callback_fn* callback,
+                                                void* user);
+GRNM_EXPORT grnm_code grnm_options_set_interrupt(grnm_options* options,
+                                                 grnm_interrupt_fn* interrupt, void* user);
+GRNM_EXPORT void grnm_options_free(grnm_options* options);
+
+/* ---- Models ---- */
+
+typedef struct grnm_model_info {
+  const grnm_summary* summary;
+  const char* loss;
+  double l1;
+  double l2;
+  size_t classes; /* 0 for regression. */
+  const double* labels;
+  size_t outputs; /* 1, or one for each class if multinomial. */
+  const double* intercepts;
+  size_t nonzeros;        /* Features that have a weight. */
+  const int64_t* indices; /* Their increasing feature numbers. */
+  const double* values;   /* values[i * outputs + c] is for indices[i] and output c. */
+} grnm_model_info;
+
+GRNM_EXPORT grnm_code grnm_fit(const grnm_data* data, const grnm_options* options,
+                               grnm_model** model);
+
+/* The smallest l1 that leaves every penalised weight zero. */
+GRNM_EXPORT grnm_code grnm_largest_l1(const grnm_data* data, const grnm_options* options,
+                                      double* l1);
+
+typedef enum grnm_prediction {
+  GRNM_RESPONSE = 0,      /* `rows` numbers: the label of a classifier, else the mean. */
+  GRNM_PROBABILITIES = 1, /* `rows * classes`, row after row. */
+  GRNM_SCORES = 2         /* `rows * outputs`: x'w + b + offset. */
+} grnm_prediction;
+
+/* Writes to `out`, which has room for `capacity` numbers. Unknown features count as zero. */
+GRNM_EXPORT grnm_code grnm_predict(const grnm_model* model, const grnm_data* data,
+                                   grnm_prediction what, double* out, size_t capacity);
+
+/* A metric that fits the model's loss, such as "accuracy" or "rmse". */
+GRNM_EXPORT grnm_code grnm_evaluate(const grnm_model* model, const grnm_data* data,
+                                    const char* metric, double* value);
+
+typedef enum grnm_model_format {
+  GRNM_FORMAT_GRNM = 0,
+  GRNM_FORMAT_LIBLINEAR = 1
+} grnm_model_format;
+
+/* Writes whole or not at all. */
+GRNM_EXPORT grnm_code grnm_model_save(const grnm_model* model, const char* file,
+                                      grnm_model_format format);
+/* Reads either format. */
+GRNM_EXPORT grnm_code grnm_model_load(const char* file, grnm_model** model);
+GRNM_EXPORT const grnm_model_info* grnm_model_get_info(const grnm_model* model);
+GRNM_EXPORT void grnm_model_free(grnm_model* model);
+
+/* ---- Paths and cross-validation ---- */
+
+typedef struct grnm_path grnm_path;
+
+GRNM_EXPORT grnm_code grnm_fit_path(const grnm_data* data, const grnm_options* options,
+                                    grnm_path** path);
+GRNM_EXPORT size_t grnm_path_count(const grnm_path* path);
+/* The path owns the model. NULL past its end. */
+GRNM_EXPORT const grnm_model* grnm_path_model(const grnm_path* path, size_t index);
+GRNM_EXPORT void grnm_path_free(grnm_path* path);
+
+typedef struct grnm_cv grnm_cv;
+
+typedef struct grnm_cv_info {
+  grnm_status status; /* Converged, or that of a fit that stopped short. */
+  size_t count;
+  const double* l1;
+  const double* mean; /* Of the held-out loss over the folds, for each l1. */
+  const double* se;
+  size_t folds;
+  const double* fold_losses; /* fold_losses[fold * count + i] */
+  double best_l1;
+  double l1_1se;           /* The largest l1 within one standard error of the best. */
+  const grnm_model* model; /* Refitted on all rows. */
+} grnm_cv_info;
+
+GRNM_EXPORT grnm_code grnm_cross_validate(const grnm_data* data, const grnm_options* options,
+                                          grnm_cv** cv);
+GRNM_EXPORT const grnm_cv_info* grnm_cv_get_info(const grnm_cv* cv);
+GRNM_EXPORT void grnm_cv_free(grnm_cv* cv);
+
+/* ---- Any twice differentiable convex function ---- */
+
+typedef struct grnm_objective grnm_objective;
+
+/* Each returns 0, or nonzero to end grnm_minimize with GRNM_CALLBACK_FAILED.
+ * A value of INFINITY means that x is outside the domain. */
+typedef int grnm_evaluate_fn(size_t n, const double* x, double* value, double* gradient,
+                             void* user);
+typedef int grnm_hessian_fn(size_t n, const double* x, double* entries, void* user);
+typedef int grnm_product_fn(size_t n, const double* x, const double* v, double* product,
+                            void* user);
+/* x holds the term's own variables. `hessian` is arity x arity, or NULL when it is not needed.
+ * Called from several threads at once. */
+typedef int grnm_term_fn(int64_t term, const double* x, double* value, double* gradient,
+                         double* hessian, void* user);
+
+/* `hessian` fills all n x n entries. */
+GRNM_EXPORT grnm_code grnm_objective_dense(grnm_evaluate_fn* evaluate, grnm_hessian_fn* hessian,
+                                           void* user, grnm_objective** objective);
+/* `hessian` fills `count` entries. Entry k is at (rows[k], columns[k]), on or below the diagonal;
+ * repeated entries add up. The pattern is copied. */
+GRNM_EXPORT grnm_code grnm_objective_sparse(grnm_evaluate_fn* evaluate, grnm_hessian_fn* hessian,
+                                            size_t count, const int32_t* rows,
+                                            const int32_t* columns, void* user,
+                                            grnm_objective** objective);
+/* `product` multiplies v by the Hessian at x. */
+GRNM_EXPORT grnm_code grnm_objective_products(grnm_evaluate_fn* evaluate, grnm_product_fn* product,
+                                              void* user, grnm_objective** objective);
+/* An empty sum, to add terms to. `variables` has `arity` for each term, and is copied. */
+GRNM_EXPORT grnm_code grnm_objective_sum(grnm_objective** objective);
+GRNM_EXPORT grnm_code grnm_objective_add_terms(grnm_objective* objective, grnm_term_fn* evaluate,
+                                               size_t terms, int arity, const int32_t* variables,
+                                               void* user);
+GRNM_EXPORT void grnm_objective_free(grnm_objective* objective);
+
+typedef struct grnm_minimum grnm_minimum;
+
+typedef struct grnm_minimum_info {
+  const grnm_summary* summary;
+  size_t n;
+  const double* x;
+} grnm_minimum_info;
+
+GRNM_EXPORT grnm_code grnm_minimize(const grnm_objective* objective, size_t n, const double* x0,
+                                    const grnm_options* options, grnm_minimum** minimum);
+GRNM_EXPORT const grnm_minimum_info* grnm_minimum_get_info(const grnm_minimum* minimum);
+GRNM_EXPORT void grnm_minimum_free(grnm_minimum* minimum);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
