@@ -27,6 +27,9 @@ Options = dict[str, Any]
 # On the relative duality gap. A gap of g leaves an error of about sqrt(g) in the weights, and
 # near the optimum a Newton step squares the gap, so the last digits are cheap.
 TOL = 1e-10
+# scikit-learn's checks compare a classifier's outputs to seven digits, which takes twice as many
+# in the gap. Rounding may stall a fit short of that; past TOL this is not worth a warning.
+CLASSIFIER_TOL = 1e-14
 
 
 class ConvergenceWarning(_errors.ConvergenceWarning, exceptions.ConvergenceWarning):
@@ -94,7 +97,9 @@ def start_from(loss: str, coef: Any, intercept: Any, labels: Iterable[float] = (
 
 def _warn_if_short(fits: list[Fit]) -> None:
     for fit in fits:
-        if fit._native.status != "converged":
+        if fit._native.status == "converged":
+            continue
+        if fit.status != "stalled" or fit.gap is None or fit.gap > TOL:
             warnings.warn(f"{fit.status}: {fit.message}", ConvergenceWarning, stacklevel=4)
             return
 

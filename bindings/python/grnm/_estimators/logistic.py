@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils import check_scalar
 
 from .._arrays import Matrix
-from .base import TOL, fit_one, start_from
+from .base import CLASSIFIER_TOL, fit_one, start_from
 from .classifier import LogisticClassifier
 
 
@@ -31,7 +31,7 @@ class LogisticRegression(LogisticClassifier):
         C: float = 1.0,
         l1_ratio: float | None = 0.0,
         dual: bool = False,
-        tol: float = TOL,
+        tol: float = CLASSIFIER_TOL,
         fit_intercept: bool = True,
         intercept_scaling: float = 1,
         class_weight: Any = None,

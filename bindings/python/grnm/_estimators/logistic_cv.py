@@ -10,7 +10,7 @@ from sklearn.metrics import get_scorer, log_loss
 from sklearn.model_selection import check_cv
 
 from .._arrays import Floats, Matrix
-from .base import TOL, check_weights, fit_many, fit_one, map_folds
+from .base import CLASSIFIER_TOL, check_weights, fit_many, fit_one, map_folds
 from .classifier import LogisticClassifier
 from .logistic import LogisticRegression
 
@@ -36,7 +36,7 @@ class LogisticRegressionCV(LogisticClassifier):
         penalty: str = "deprecated",
         scoring: Any = None,
         solver: str = "lbfgs",
-        tol: float = TOL,
+        tol: float = CLASSIFIER_TOL,
         max_iter: int = 100,
         class_weight: Any = None,
         n_jobs: int | None = None,
@@ -80,7 +80,9 @@ class LogisticRegressionCV(LogisticClassifier):
             scores = [[self._score_of(model, *held_out) for model in row] for row in models]
             return models, scores, [[max(fit.iterations, 1) for fit in fits] for fits in paths]
 
-        folds = check_cv(self.cv, y, classifier=True).split(X, y)
+        # Stratified folds need a class with a row for each of them.
+        default = int(np.clip(np.bincount(problem.y.astype(int)).max(), 2, 5))
+        folds = check_cv(default if self.cv is None else self.cv, y, classifier=True).split(X, y)
         results = map_folds(run_fold, folds, self.n_jobs, self.verbose)
         # Each is indexed by fold, l1_ratio and C.
         models, scores, steps = (np.array(part) for part in zip(*results, strict=True))

@@ -1,0 +1,3 @@
+if(NOT GRNM_SANITIZE)
+  grnm_add_pytest(python PYTHONPATH=${PROJECT_BINARY_DIR}/python)
+endif()

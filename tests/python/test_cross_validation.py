@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from sklearn import linear_model
+from sklearn.model_selection import PredefinedSplit
+
+import grnm
+from reference import losses
+
+
+def test_curve_agrees_with_scikit_learn(diabetes):
+    X, y = diabetes
+    folds = np.arange(y.size) % 4
+    weights = np.random.default_rng(0).uniform(0.5, 2, y.size)
+    cv = grnm.cross_validate(X, y, count=20, fold_of_row=folds, weights=weights, tol=1e-13)
+    peer = linear_model.LassoCV(alphas=20, eps=0.01, cv=PredefinedSplit(folds), tol=1e-12)
+    peer.set_params(max_iter=10**6).fit(X.toarray(), y, sample_weight=weights)
+    np.testing.assert_allclose(cv.l1, peer.alphas_, rtol=1e-10)
+    np.testing.assert_allclose(cv.fold_losses, peer.mse_path_.T / 2, rtol=1e-6)
+    assert cv.best_l1 == pytest.approx(peer.alpha_)
+    np.testing.assert_allclose(cv.fit.predict(X), peer.predict(X), rtol=1e-5)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_folds_equal_fits_on_their_rows(heart, standardize):
+    X, y = heart
+    folds = np.arange(y.size) % 3
+    options = {"standardize": standardize, "tol": 1e-13}
+    cv = grnm.cross_validate(X, y, count=8, fold_of_row=folds, one_standard_error=True, **options)
+    for fold in range(3):
+        path = grnm.path(X[folds != fold], y[folds != fold], l1=cv.l1, **options)
+        held_out = [losses("logistic", f.scores(X), y)[0][folds == fold].mean() for f in path.fits]
+        np.testing.assert_allclose(cv.fold_losses[fold], held_out, rtol=1e-6)
+    np.testing.assert_allclose(cv.mean, cv.fold_losses.mean(axis=0))
+    np.testing.assert_allclose(cv.se, cv.fold_losses.std(axis=0, ddof=1) / np.sqrt(3))
+    best = cv.mean.argmin()
+    assert cv.best_l1 == cv.l1[best]
+    assert cv.fit.l1 == cv.l1_1se == cv.l1[cv.mean <= cv.mean[best] + cv.se[best]].max()
+
+
+def test_the_seed_fixes_the_folds(heart):
+    first, again, other = (grnm.cross_validate(*heart, count=3, seed=s).mean for s in (7, 7, 8))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_class_is_in_every_training_set(heart, seed):
+    X, y = heart
+    y = np.where(np.arange(y.size) < 2, 1.0, 0.0)
+    cv = grnm.cross_validate(X, y, count=4, min_rel=0.3, seed=seed)
+    assert cv.status == "converged"
+    assert np.isfinite(cv.mean).all()
