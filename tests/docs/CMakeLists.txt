@@ -1,0 +1,3 @@
+if(GRNM_INSTALL AND NOT GRNM_SANITIZE)
+  grnm_add_pytest(docs PYTHONPATH=${PROJECT_BINARY_DIR}/python CMAKE=${CMAKE_COMMAND})
+endif()
