@@ -1,4 +1,13 @@
 target_sources(grnm_objects PRIVATE
+  minimize/diagnosis.cpp
+  minimize/minimize.cpp
+  minimize/product_hessian.cpp
+  minimize/source.cpp
+  minimize/stored_hessians.cpp
+  minimize/terms.cpp
+  minimize/user_function.cpp
+  minimize/user_task.cpp
+  newton/accelerated.cpp
   newton/active_set.cpp
   newton/choose_face.cpp
   newton/descend_face.cpp

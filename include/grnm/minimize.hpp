@@ -75,6 +75,15 @@ struct MinimizeOptions {
   Interrupt interrupt{};
 };
 
+/// The members of the paper's family. Each is adaptive until you set `c1`.
+namespace preset {
+GRNM_EXPORT MinimizeOptions classical();         ///< p = 2
+GRNM_EXPORT MinimizeOptions cubic();             ///< p = 3
+GRNM_EXPORT MinimizeOptions elastic_net();       ///< p = 2 and q = 0.1
+GRNM_EXPORT MinimizeOptions example1(double p);  ///< q = 0
+GRNM_EXPORT MinimizeOptions example2(double p);  ///< The q > 0 that the paper gives for this p.
+}  // namespace preset
+
 struct Minimum {
   std::vector<double> x{};
   Summary summary{};

@@ -46,6 +46,7 @@ Monitor::Monitor(Limits limits, Reducer& reducer) : limits_(std::move(limits)), 
 
 void Monitor::restart() {
   summary_ = {};
+  reported_ = -1;
   start_ = clock_.seconds();
   rounds_before_ = reducer_.rounds();
   bytes_before_ = reducer_.bytes_sent();
@@ -72,7 +73,7 @@ std::optional<Status> Monitor::limit() {
 }
 
 void Monitor::report(Iteration iteration) {
-  if (!observed()) return;
+  if (!observed() || std::exchange(reported_, summary_.iterations) == summary_.iterations) return;
   iteration.iteration = summary_.iterations;
   iteration.factorizations = summary_.factorizations;
   iteration.seconds = clock_.seconds() - start_;

@@ -32,7 +32,7 @@ class Monitor {
 
   [[nodiscard]] bool observed() const { return static_cast<bool>(limits_.callback); }
 
-  /// Adds the counts and the time to `iteration`, and hands it to the callback.
+  /// Adds the counts and the time to `iteration`, and hands it to the callback, once an iterate.
   void report(Iteration iteration);
 
   [[nodiscard]] Summary& summary() { return summary_; }
@@ -49,6 +49,7 @@ class Monitor {
   bool refused_ = false;  ///< By the callback; other processes learn of it in expired().
   double start_ = 0;
   double next_poll_ = 0;
+  Count reported_ = -1;
   Count rounds_before_ = 0;
   Count bytes_before_ = 0;
 };

@@ -19,11 +19,18 @@ constexpr int most_trials = 400;  // Tenths, from the largest double to the leas
 
 class Line {
  public:
-  Line(Function& function, const Penalty& penalty, const Step& step, const Point& point)
-      : function_(function), penalty_(penalty), d_(step.d), point_(point), end_(d_.size()) {
+  Line(Function& function, const Penalty& penalty, const Step& step, double value_error,
+       const Point& point)
+      : function_(function),
+        penalty_(penalty),
+        d_(step.d),
+        point_(point),
+        end_(d_.size()),
+        value_error_(value_error) {
     for (Index j = 0; j < std::ssize(d_); ++j) end_[j] = penalty.moved(j, point.x[j], d_[j]);
     function.aim(point.x, end_);
-    slope_ = simd::dot(point.gradient, d_) + penalty.change(point.x, d_, 1);
+    smooth_slope_ = simd::dot(point.gradient, d_);
+    slope_ = smooth_slope_ + penalty.change(point.x, d_, 1);
   }
 
   struct Trial {
@@ -36,7 +43,7 @@ class Line {
   Trial at(double t) {
     const LinePoint smooth = function_.move_along(t);
     const double penalty = penalty_.change(point_.x, d_, t);
-    return {t, smooth.value, smooth.value - point_.value + penalty,
+    return {t, smooth.value, smooth_change(t, smooth) + penalty,
             smooth.slope + (t > 0 ? penalty / t : 0)};
   }
 
@@ -51,23 +58,36 @@ class Line {
 
   void write(double t, Span x) const {
     for (Index j = 0; j < std::ssize(x); ++j) {
-      if (x[j] != end_[j]) x[j] = penalty_.moved(j, (1 - t) * x[j] + t * end_[j], 0);
+      x[j] = between(penalty_, j, x[j], end_[j], t);
     }
   }
 
  private:
+  // Convexity puts the change between what the slopes at the two ends give. A value outside that
+  // range, or one that has not moved at all, is rounding, and the trapezoid rule does better.
+  [[nodiscard]] double smooth_change(double t, LinePoint end) const {
+    const double change = end.value - point_.value;
+    const double excess = std::max(t * smooth_slope_ - change, change - t * end.slope);
+    const bool rounding =
+        value_error_ > 0 && (change == 0 || (excess > 0 && excess <= value_error_));
+    return rounding ? t * (smooth_slope_ + end.slope) / 2 : change;
+  }
+
   Function& function_;
   const Penalty& penalty_;
   ConstSpan d_;
   const Point& point_;
   Vector end_;
+  double value_error_;
+  double smooth_slope_ = 0;
   double slope_ = 0;
 };
 
 // The minimum of the parabola through the start and the trial, kept well inside.
 double shorter(const Line& line, const Line::Trial& trial) {
   const double fall = -trial.t * line.slope();
-  const double share = trial.change < infinity ? fall / (2 * (trial.change + fall)) : 0.5;
+  const double halve = trial.t > 0.1 ? 0.5 : 0;  // The edge of the domain is near, or anywhere.
+  const double share = trial.change < infinity ? fall / (2 * (trial.change + fall)) : halve;
   return trial.t * (share > 0.1 ? std::min(share, 0.5) : 0.1);
 }
 
@@ -86,8 +106,8 @@ Line::Trial extend(Line& line, Line::Trial best) {
 }  // namespace
 
 Move advance(Function& function, const Penalty& penalty, const Step& step, Search search,
-             Point& point) {
-  Line line(function, penalty, step, point);
+             double value_error, Point& point) {
+  Line line(function, penalty, step, value_error, point);
   Line::Trial trial = line.at(1);
   for (int trials = 1;; ++trials) {
     const bool invalid = !(trial.value > -infinity);

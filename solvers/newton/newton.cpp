@@ -1,6 +1,7 @@
 #include "newton/newton.hpp"
 
 #include "matrix/simd.hpp"
+#include "newton/stall_watch.hpp"
 
 namespace grnm {
 namespace {
@@ -8,24 +9,14 @@ namespace {
 // The adaptive mode cuts a step problem's residual by this at least.
 constexpr double loosest_accuracy = 0.1;
 
-/// Tells when rounding has ended the progress of both the objective and the gradient.
-class StallWatch {
- public:
-  bool stalled(double objective, double gradient_norm) {
-    const bool better = objective < objective_ - 8 * epsilon * std::abs(objective) ||
-                        gradient_norm < 0.99 * gradient_norm_;
-    objective_ = std::min(objective_, objective);
-    gradient_norm_ = std::min(gradient_norm_, gradient_norm);
-    idle_ = better ? 0 : idle_ + 1;
-    return idle_ >= patience;
-  }
+// The pure-L1 step gets a shift at the level of rounding, which shows if it is unbounded.
+constexpr double vanishing_shift = 1e-13;
 
- private:
-  static constexpr int patience = 4;
-  double objective_ = infinity;
-  double gradient_norm_ = infinity;
-  int idle_ = 0;
-};
+// Whether it was the shift that stopped a step, rather than the Hessian, a kink or a wall.
+bool stopped_by_shift(const Step& step, const Point& point) {
+  const double pull = step.shift * square(step.norm);
+  return pull > step.curvature && pull > 1e-6 * std::abs(simd::dot(point.gradient, step.d));
+}
 
 Count count_nonzeros(ConstSpan v) { return std::ssize(v) - std::ranges::count(v, 0.0); }
 
@@ -52,7 +43,7 @@ Newton::Newton(const Method& method, Monitor& monitor)
 
 Status Newton::solve(Task& task, Point& point) {
   Summary& summary = monitor_.summary();
-  StallWatch watch;
+  StallWatch watch(method_.exact());
   Iteration record;
   last_residual_ = 0;
   for (;; ++summary.iterations) {
@@ -61,14 +52,15 @@ Status Newton::solve(Task& task, Point& point) {
     if (!std::isfinite(point.objective + record.gradient_norm)) return Status::numerical_error;
     const bool stalled = watch.stalled(point.objective, record.gradient_norm);
     if (const auto status = task.review(point, record, stalled)) return *status;
-    if (stalled) watch = {};
 
     const auto step =
         method_.exact() ? exact_step(task, point, record) : adaptive_step(task, point, record);
-    if (const auto status = fault_of(step)) return *status;
+    if (method_.exact() && monitor_.expired()) return cut_short(task, point, record);
+    if (const auto status = fault_of(step, point)) return *status;
 
     const Move move = timed(summary.seconds.evaluation, [&] {
-      return advance(task.function(), task.penalty(), *step, search_for(task), point);
+      return advance(task.function(), task.penalty(), *step, search_for(task), task.value_error(),
+                     point);
     });
     if (move.invalid) return Status::numerical_error;
     if (!method_.exact()) rule_.adapt(step->norm, move.length, move.agreement);
@@ -78,6 +70,11 @@ Status Newton::solve(Task& task, Point& point) {
   }
 }
 
+// A step that a limit may have left unfinished is not Algorithm 1's, so it is not taken.
+Status Newton::cut_short(Task& task, Point& point, const Iteration& record) {
+  return task.review(point, record, false).value_or(Status::time_limit);
+}
+
 Curvature Newton::curvature_of(Task& task) {
   return timed(monitor_.summary().seconds.hessian,
                [&] { return task.function().curvature(method_.exact()); });
@@ -85,18 +82,18 @@ Curvature Newton::curvature_of(Task& task) {
 
 // Line 3 of Algorithm 1, to the letter.
 std::optional<Step> Newton::exact_step(Task& task, const Point& point, Iteration& record) {
-  Curvature curvature = curvature_of(task);
-  ones_.resize(point.x.size(), 1.0);
+  const Curvature curvature = curvature_of(task);
   const double norm = subgradient_norm(point, task.penalty());
   record.c1 = rule_.c1();
   record.mu = rule_.mu(norm);
   record.rho = rule_.rho(norm, task.dimension());
   const Kinks kinks(task.penalty(), point.x, record.rho);
-  if (record.mu > 0) curvature.metric = ones_;
-  StepSolver solver(curvature, point.gradient, kinks, monitor_);
+  const bool pure_l1 = method_.c1 == 0.0;
+  StepSolver solver(curvature, point.gradient, kinks, pure_l1 ? Norm::metric : Norm::euclidean,
+                    monitor_);
   return timed(monitor_.summary().seconds.step, [&] {
-    // The pure-L1 step gets a shift at the level of rounding, which shows if it is unbounded.
-    return record.mu > 0 ? solver.with_power(record.mu, method_.p) : solver.with_shift(1e-13, 0);
+    return pure_l1 ? solver.with_shift(vanishing_shift, 0)
+                   : solver.with_power(record.mu, method_.p);
   });
 }
 
@@ -119,7 +116,7 @@ std::optional<Step> Newton::adaptive_step(Task& task, const Point& point, Iterat
       std::min(std::max(model_error, task.wanted_reduction()), loosest_accuracy);
 
   const Kinks kinks(task.penalty(), point.x, record.rho);
-  StepSolver solver(curvature, point.gradient, kinks, monitor_);
+  StepSolver solver(curvature, point.gradient, kinks, Norm::metric, monitor_);
   return timed(monitor_.summary().seconds.step, [&] { return solver.with_shift(shift, accuracy); });
 }
 
@@ -129,10 +126,10 @@ Search Newton::search_for(Task& task) const {
   return extend && !task.function().quadratic() ? Search::both_ways : Search::backtrack;
 }
 
-std::optional<Status> Newton::fault_of(const std::optional<Step>& step) {
+std::optional<Status> Newton::fault_of(const std::optional<Step>& step, const Point& point) {
   if (!step) return Status::not_convex;
   if (!std::isfinite(step->norm)) return Status::numerical_error;
-  if (method_.c1 == 0.0 && step->curvature < step->shift * square(step->norm)) {
+  if (method_.c1 == 0.0 && stopped_by_shift(*step, point)) {
     monitor_.summary().message =
         "the pure-L1 step problem is unbounded, for the Hessian is singular: use c1 > 0";
     return Status::no_minimum;

@@ -24,6 +24,9 @@ class Task {
 
   /// The n of the rule for rho.
   [[nodiscard]] virtual double dimension() const = 0;
+
+  /// The most that cancellation may have put into a value, if that can dwarf the value's rounding.
+  [[nodiscard]] virtual double value_error() const { return 0; }
 };
 
 /// The norm of the objective's smallest subgradient, in the inverse of `metric` if there is one.
@@ -40,14 +43,14 @@ class Newton {
  private:
   std::optional<Step> exact_step(Task& task, const Point& point, Iteration& record);
   std::optional<Step> adaptive_step(Task& task, const Point& point, Iteration& record);
+  static Status cut_short(Task& task, Point& point, const Iteration& record);
   Curvature curvature_of(Task& task);
   [[nodiscard]] Search search_for(Task& task) const;
-  [[nodiscard]] std::optional<Status> fault_of(const std::optional<Step>& step);
+  [[nodiscard]] std::optional<Status> fault_of(const std::optional<Step>& step, const Point& point);
 
   Method method_;
   Monitor& monitor_;
   Rule rule_;
-  Vector ones_;
   double last_residual_ = 0;
 };
 

@@ -28,7 +28,8 @@ void Method::require_valid() const {
   require(c2 > 0 && c2 < 1, "c2", c2, "assumption (A2) needs 0 < c2 < 1");
   require(std::pow(1 + q, (3 - p) / (p - 1)) < 3, "step_l1", q,
           "assumption (A4) needs (1 + q)^((3 - p) / (p - 1)) < 3");
-  require(q < 1, "step_l1", q, "assumption (A6) needs q < 1, or the step may be zero");
+  require(q * (1 + 2 * q + std::pow(1 + q, 2 / (p - 1))) < 1, "step_l1", q,
+          "assumption (A6) needs q (1 + 2 q + (1 + q)^(2 / (p - 1))) < 1");
   if (!c1) return;
   require(*c1 < infinity && (*c1 > 0 || (*c1 == 0 && q > 0)), "c1", *c1,
           "assumption (A2) needs a finite c1 >= L > 0; only the pure-L1 step, with step_l1 > 0, "

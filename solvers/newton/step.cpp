@@ -1,15 +1,30 @@
 #include "newton/step.hpp"
 
+#include <array>
+
 #include "matrix/simd.hpp"
 #include "newton/step_problem.hpp"
 
 namespace grnm {
 namespace {
 
-// A matrix that this share of its diagonal does not make positive definite is not so by rounding.
-constexpr double largest_repair = 1e-5;
+// Shares of hessian_error() that are added in turn, until the matrix is positive definite.
+constexpr std::array repairs = {0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0};
 
 }  // namespace
+
+StepSolver::StepSolver(const Curvature& curvature, ConstSpan g, const Kinks& kinks, Norm norm,
+                       Monitor& monitor)
+    : curvature_(curvature),
+      scale_(curvature.metric),
+      g_(g),
+      kinks_(kinks),
+      monitor_(monitor),
+      d_(g.size()) {
+  if (norm == Norm::metric) return;
+  ones_.assign(g.size(), 1.0);
+  curvature_.metric = ones_;
+}
 
 // Returns d'(H + shift)d.
 std::optional<double> StepSolver::solve(double accuracy) {
@@ -25,19 +40,22 @@ std::optional<double> StepSolver::solve(double accuracy) {
   return -simd::dot(g_, d_);
 }
 
+Step StepSolver::describe(double s, double total) const {
+  const double squares =
+      simd::moments(d_.data(), curvature_.metric.data(), d_.data(), std::ssize(d_))[1];
+  return {d_, s, std::sqrt(squares), total - s * squares};
+}
+
 std::optional<Step> StepSolver::with_shift(double s, double accuracy) {
-  const ConstSpan metric = curvature_.metric;
-  const ConstSpan diagonal = curvature_.hessian.diagonal();
   shift_.resize(g_.size());
-  for (double repair = 0; repair <= largest_repair; repair = std::max(100 * repair, 1e-15)) {
+  for (const double repair : repairs) {
+    // Until the last try, the units of one variable have no say in the shift of another.
+    const double largest = repair < 1 ? 0 : std::ranges::max(curvature_.hessian.diagonal());
     for (std::size_t j = 0; j < g_.size(); ++j) {
-      shift_[j] = s * metric[j] + repair * std::abs(diagonal[j]);
+      shift_[j] = s * curvature_.metric[j] + repair * hessian_error(scale_[j], largest);
       if (!curvature_.ridge.empty()) shift_[j] += curvature_.ridge[j];
     }
-    const auto total = solve(accuracy);
-    if (!total) continue;
-    const double squares = simd::moments(d_.data(), metric.data(), d_.data(), std::ssize(d_))[1];
-    return Step{d_, s, std::sqrt(squares), *total - s * squares};
+    if (const auto total = solve(accuracy)) return describe(s, *total);
   }
   return {};
 }

@@ -8,17 +8,26 @@ namespace grnm {
 struct Step {
   Vector d{};
   double shift = 0;      ///< The s that it was solved for.
-  double norm = 0;       ///< Of d, in the metric.
+  double norm = 0;       ///< Of d, as in the regulariser.
   double curvature = 0;  ///< d'Hd, the ridge included.
 };
 
-/// Solves the step problems of one iterate, in the metric M of `curvature`:
-///   minimise  g'd + d'Hd / 2 + (the regulariser of |d|_M) + kinks(d)
+/// The norm in a step's regulariser: the paper's, or that of the function's own metric.
+enum class Norm { euclidean, metric };
+
+/// How far below zero rounding may push the curvature in a variable, given its entry in the metric
+/// and the largest entry of the Hessian's diagonal. A Hessian that needs more is not convex.
+inline double hessian_error(double metric, double largest) {
+  return 1e-5 * metric + 1e-13 * largest;
+}
+
+/// Solves the step problems of one iterate:
+///   minimise  g'd + d'Hd / 2 + (the regulariser of |d|) + kinks(d)
 /// Each returns nothing if H is not positive semidefinite.
 class StepSolver {
  public:
-  StepSolver(const Curvature& curvature, ConstSpan g, const Kinks& kinks, Monitor& monitor)
-      : curvature_(curvature), g_(g), kinks_(kinks), monitor_(monitor), d_(g.size()) {}
+  StepSolver(const Curvature& curvature, ConstSpan g, const Kinks& kinks, Norm norm,
+             Monitor& monitor);
 
   /// With the regulariser s |d|^2 / 2, until the residual has fallen by `accuracy`; 0 means to
   /// rounding. The shift is raised where rounding leaves the matrix short of positive definite.
@@ -29,8 +38,11 @@ class StepSolver {
 
  private:
   std::optional<double> solve(double accuracy);
+  [[nodiscard]] Step describe(double s, double total) const;
 
-  const Curvature& curvature_;
+  Vector ones_;
+  Curvature curvature_;  ///< With the metric of the norm.
+  ConstSpan scale_;      ///< The function's own metric.
   ConstSpan g_;
   const Kinks& kinks_;
   Monitor& monitor_;

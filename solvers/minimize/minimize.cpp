@@ -1,0 +1,111 @@
+#include <fmt/core.h>
+
+#include <grnm/error.hpp>
+
+#include "core/threads.hpp"
+#include "minimize/user_task.hpp"
+#include "newton/accelerated.hpp"
+
+namespace grnm {
+namespace {
+
+Method method_of(const MinimizeOptions& options) {
+  const Method method{options.p, options.step_l1, options.c1, options.c2, options.line_search};
+  method.require_valid();
+  if (!(options.tol >= 0)) {
+    throw OptionError(fmt::format("tol is {}: use 0 or more", options.tol));
+  }
+  if (options.linear_solver == LinearSolver::qr) {
+    throw OptionError("minimize takes the linear solvers auto, cholmod, dense and cg, not qr");
+  }
+  return method;
+}
+
+Penalty penalty_of(const MinimizeOptions& options, Index size) {
+  require_factors("l1", options.l1, size);
+  require_bounds(options.lower, options.upper, size);
+  const auto spread = [size](ConstSpan values, double absent) {
+    Vector all(size);
+    for (Index j = 0; j < size; ++j) all[j] = option_at(values, j, absent);
+    return all;
+  };
+  const auto finite = [](double bound) { return std::isfinite(bound); };
+  Penalty penalty;
+  if (largest_magnitude(options.l1) > 0) penalty.l1 = spread(options.l1, 0);
+  if (std::ranges::any_of(options.lower, finite) || std::ranges::any_of(options.upper, finite)) {
+    penalty.lower = spread(options.lower, -infinity);
+    penalty.upper = spread(options.upper, infinity);
+  }
+  return penalty;
+}
+
+void start(UserFunction& function, const Penalty& penalty, Point& point) {
+  point.value = function.move_to(point.x);
+  if (const std::string fault = function.take_fault(); !fault.empty()) {
+    throw Halt{Status::numerical_error, fault + " at x0"};
+  }
+  if (point.value == infinity) {
+    throw Error("the function is +infinity at x0: start inside its domain");
+  }
+  point.objective = point.value + penalty.value(point.x);
+  function.gradient(point.gradient);
+}
+
+template <class UserObjective>
+Minimum solve(const UserObjective& objective, ConstSpan x0, const MinimizeOptions& options) {
+  const Method method = method_of(options);
+  const ThreadScope threads(options.threads);
+  Reducer reducer;
+  Monitor monitor({options.max_iter, options.max_time, options.callback, options.interrupt},
+                  reducer);
+  Summary& summary = monitor.summary();
+  const Index size = require_point("x0", x0);
+  const Penalty penalty = penalty_of(options, size);
+  if (options.accelerated) require_acceleration(method, penalty);
+
+  Source source = timed(summary.seconds.hessian,
+                        [&] { return make_source(objective, size, options.linear_solver); });
+  UserFunction function(std::move(source), penalty, size, monitor);
+  Point point{Vector(size), Vector(size), NAN, NAN};
+  for (Index j = 0; j < size; ++j) point.x[j] = penalty.moved(j, x0[j], 0);
+  UserTask task(function, penalty, options, point.x, monitor);
+
+  Status status{};
+  summary.gradient_norm = NAN;
+  try {
+    timed(summary.seconds.evaluation, [&] { start(function, penalty, point); });
+    status = options.accelerated ? solve_accelerated(method, task, point, monitor)
+                                 : Newton(method, monitor).solve(task, point);
+  } catch (Halt& halt) {
+    status = halt.status;
+    summary.message = std::move(halt.message);
+  }
+  summary.objective = point.objective;
+  summary.features = size;
+  if (summary.iterations > 0) summary.linear_solver = function.solver_kind();
+  return {std::move(point.x), monitor.finish(status)};
+}
+
+}  // namespace
+
+Minimum minimize(const Objective& objective, ConstSpan x0, const MinimizeOptions& options) {
+  return solve(objective, x0, options);
+}
+
+Minimum minimize(const SumOfTerms& objective, ConstSpan x0, const MinimizeOptions& options) {
+  return solve(objective, x0, options);
+}
+
+MinimizeOptions preset::classical() { return {.p = 2}; }
+MinimizeOptions preset::cubic() { return {.p = 3}; }
+MinimizeOptions preset::elastic_net() { return example2(2); }
+MinimizeOptions preset::example1(double p) { return {.p = p}; }
+
+MinimizeOptions preset::example2(double p) {
+  Method{.p = p}.require_valid();
+  const double ratio = (3 - p) / (p - 1);
+  const double first = p < 3 ? (std::exp2(1 / ratio) - 1) / 10 : infinity;
+  return {.p = p, .step_l1 = std::min(first, std::exp2(ratio) / 20)};
+}
+
+}  // namespace grnm

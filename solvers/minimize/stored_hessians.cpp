@@ -1,0 +1,168 @@
+#include <fmt/core.h>
+
+#include <cmath>
+#include <grnm/error.hpp>
+
+#include "linear/conjugate_gradients.hpp"
+#include "linear/dense_cholesky.hpp"
+#include "linear/dense_matrix.hpp"
+#include "linear/sparse_cholesky.hpp"
+#include "minimize/hessians.hpp"
+
+namespace grnm {
+namespace {
+
+// What a step by conjugate gradients is taken to cost until one has been seen. It is high, since
+// nothing is known of a user's conditioning, and a factor does not depend on it.
+constexpr double usual_products = 500;
+
+// Mirrored entries may differ by this share, as those of a Hessian by finite differences do.
+constexpr double asymmetry = 1e-3;
+
+void require_finite(Count row, Count column, double value) {
+  if (std::isfinite(value)) return;
+  throw Halt{Status::numerical_error,
+             fmt::format("entry ({}, {}) of the Hessian is {}: the function must be twice "
+                         "differentiable wherever it is finite",
+                         row, column, value)};
+}
+
+class DenseSource final : public HessianSource {
+ public:
+  DenseSource(Index size, DenseHessian hessian, LinearSolver wanted)
+      : matrix_(size), hessian_(std::move(hessian)), wanted_(wanted) {}
+
+  DenseMatrix& at(ConstSpan x, double noise) override {
+    std::ranges::fill(matrix_.values(), 0.0);
+    hessian_.values(x, matrix_.values());
+    matrix_.changed();
+    double largest = 0;
+    for (Index j = 0; j < matrix_.size(); ++j) {
+      const double* column = matrix_.begin_of(j);
+      for (Index i = 0; i < matrix_.size(); ++i) require_finite(j, i, column[i]);
+      largest = std::max(largest, std::abs(column[j]));
+    }
+    require_symmetric(noise + 1e-9 * largest);
+    return matrix_;
+  }
+
+  FaceSolver& solver(Monitor& monitor) override {
+    if (solver_) return *solver_;
+    const bool fits = matrix_.size() < 1000 || 10 * square(matrix_.size()) < available_memory();
+    if (wanted_ != LinearSolver::cg && fits) {
+      solver_ = std::make_unique<DenseCholesky>(matrix_, monitor);
+    } else {
+      solver_ = std::make_unique<ConjugateGradients>(matrix_, monitor);
+    }
+    return *solver_;
+  }
+
+ private:
+  void require_symmetric(double noise) const {
+    const ConstSpan diagonal = matrix_.diagonal();
+    for (Index i = 0; i < matrix_.size(); ++i) {
+      for (Index j = 0; j < i; ++j) {
+        const double below = matrix_.begin_of(i)[j];
+        const double above = matrix_.begin_of(j)[i];
+        if (below == above) continue;
+        const double scale = std::sqrt(std::abs(diagonal[i])) * std::sqrt(std::abs(diagonal[j]));
+        if (std::abs(below - above) <= asymmetry * (scale + std::abs(below)) + noise) continue;
+        throw Error(fmt::format(
+            "the Hessian is not symmetric: entry ({0}, {1}) is {2} and entry ({1}, {0}) is {3}; "
+            "fill both halves",
+            i, j, below, above));
+      }
+    }
+  }
+
+  DenseMatrix matrix_;
+  DenseHessian hessian_;
+  LinearSolver wanted_;
+  std::unique_ptr<FaceSolver> solver_;
+};
+
+class SparseSource final : public HessianSource {
+ public:
+  SparseSource(Index size, std::span<const SparseMatrix::Entry> pattern, FillSlots fill,
+               LinearSolver wanted)
+      : slots_(pattern.size()),
+        matrix_(size, pattern, slots_),
+        fill_(std::move(fill)),
+        wanted_(wanted) {}
+
+  Hessian& at(ConstSpan x, double noise) override {
+    sums_.assign(matrix_.slot_count(), 0.0);
+    fill_(x, noise, slots_, sums_);
+    matrix_.assign(sums_);
+    if (std::ranges::all_of(sums_, [](double sum) { return std::isfinite(sum); })) return matrix_;
+    for (Index j = 0; j < matrix_.size(); ++j) {
+      require_finite(j, j, matrix_.diagonal()[j]);
+      matrix_.off_diagonal().for_each(j, [=](Index i, double v) { require_finite(i, j, v); });
+    }
+    return matrix_;
+  }
+
+  // The choice is made again whenever a step by products took more of them than it allowed for.
+  FaceSolver& solver(Monitor& monitor) override {
+    if (solver_ && wanted_ == LinearSolver::automatic && solver_->kind() == LinearSolver::cg) {
+      const double products = (solver_->spent() - spent_) / matrix_.product_cost();
+      spent_ = solver_->spent();
+      if (products > products_) {
+        products_ = 2 * products;
+        solver_.reset();
+      }
+    }
+    if (!solver_) {
+      const bool small = matrix_.size() < 1000;  // Asking for the memory would cost more.
+      const double memory = small ? infinity : 0.7 * available_memory();
+      solver_ = make_solver(matrix_, wanted_, products_, memory, monitor);
+      spent_ = 0;
+    }
+    return *solver_;
+  }
+
+ private:
+  std::vector<Index> slots_;
+  SparseMatrix matrix_;
+  FillSlots fill_;
+  LinearSolver wanted_;
+  Vector sums_;
+  std::unique_ptr<FaceSolver> solver_;
+  double products_ = usual_products;
+  double spent_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<HessianSource> sparse_source(Index size,
+                                             std::span<const SparseMatrix::Entry> pattern,
+                                             FillSlots fill, LinearSolver wanted) {
+  return std::make_unique<SparseSource>(size, pattern, std::move(fill), wanted);
+}
+
+std::unique_ptr<HessianSource> dense_source(Index size, DenseHessian hessian, LinearSolver wanted) {
+  if (size > 1000 && 8 * square(size) > available_memory()) {
+    throw Error(fmt::format(
+        "a dense Hessian of {} variables needs {:.1f} GB, more than is free: give a sparse one, "
+        "or products and the linear solver cg",
+        size, 8e-9 * square(size)));
+  }
+  auto dense = std::make_unique<DenseSource>(size, std::move(hessian), wanted);
+  if (wanted != LinearSolver::cholmod) return dense;
+
+  std::vector<SparseMatrix::Entry> pattern;
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j; i < size; ++i) pattern.push_back({i, j});
+  }
+  const auto fill = [size, full = std::shared_ptr(std::move(dense))](ConstSpan x, double noise,
+                                                                     Indices slots, Span sums) {
+    const DenseMatrix& matrix = full->at(x, noise);
+    auto slot = slots.begin();
+    for (Index j = 0; j < size; ++j) {
+      for (Index i = j; i < size; ++i) sums[*slot++] = matrix.begin_of(j)[i];
+    }
+  };
+  return sparse_source(size, pattern, fill, wanted);
+}
+
+}  // namespace grnm

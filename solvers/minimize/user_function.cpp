@@ -1,0 +1,157 @@
+#include "minimize/user_function.hpp"
+
+#include <fmt/core.h>
+
+#include "core/tune.hpp"
+#include "newton/line_search.hpp"
+
+namespace grnm {
+namespace {
+
+// Rounding may cost a value this share of its terms: the user may compute in single precision.
+constexpr double value_precision = 1e-6;
+
+// Pieces of a line on which slopes are compared, once its values look concave.
+constexpr int line_pieces = 8;
+
+bool not_finite(double value) { return !std::isfinite(value); }
+
+}  // namespace
+
+double largest_magnitude(ConstSpan v) {
+  double largest = 0;
+  for (const double value : v) largest = std::max(largest, std::abs(value));
+  return largest;
+}
+
+UserFunction::UserFunction(Source source, const Penalty& penalty, Index size, Monitor& monitor)
+    : source_(std::move(source)),
+      penalty_(penalty),
+      monitor_(monitor),
+      x_(size),
+      gradient_(size),
+      metric_(size) {}
+
+double UserFunction::peek(ConstSpan x, Span gradient) const {
+  const double value = source_.evaluate(x, gradient);
+  if (value == -infinity) return value;
+  return std::isnan(value) || std::ranges::any_of(gradient, not_finite) ? infinity : value;
+}
+
+// A long trial step may overflow a sound function, so NaN at first only shortens the step.
+void UserFunction::evaluate() {
+  value_ = source_.evaluate(x_, gradient_);
+  if (value_ == infinity) return;
+  if (value_ == -infinity) throw Halt{Status::no_minimum, "the function reaches minus infinity"};
+  const auto bad = std::ranges::find_if(gradient_, not_finite);
+  if (std::isnan(value_)) {
+    fault_ = "the function's value is NaN";
+  } else if (bad != gradient_.end()) {
+    fault_ = fmt::format("entry {} of the gradient is {}", bad - gradient_.begin(), *bad);
+  } else {
+    if (std::isnan(first_value_)) first_value_ = value_;
+    return;
+  }
+  value_ = infinity;
+}
+
+double UserFunction::move_to(ConstSpan x) {
+  std::ranges::copy(x, x_.begin());
+  evaluate();
+  return value_;
+}
+
+void UserFunction::aim(ConstSpan x, ConstSpan end) {
+  start_ = x;
+  end_ = end;
+  at_start_ = {value_, slope_of(gradient_)};
+  trials_ = 0;
+}
+
+void UserFunction::place(double t, Span x) const {
+  for (Index j = 0; j < std::ssize(x); ++j) x[j] = between(penalty_, j, start_[j], end_[j], t);
+}
+
+double UserFunction::slope_of(ConstSpan gradient) const {
+  double slope = 0;
+  for (std::size_t j = 0; j < gradient.size(); ++j) slope += gradient[j] * (end_[j] - start_[j]);
+  return slope;
+}
+
+LinePoint UserFunction::move_along(double t) {
+  if (trials_++ > 0 && monitor_.expired()) throw Halt{*monitor_.limit()};
+  place(t, x_);
+  evaluate();
+  if (value_ == infinity) return {infinity, infinity};
+  const LinePoint reached{value_, slope_of(gradient_)};
+  require_convex_line(t, reached);
+  return reached;
+}
+
+// Values and slopes must both show it, on a step well above rounding: either alone may be noise.
+void UserFunction::require_convex_line(double t, LinePoint reached) const {
+  const double change = reached.value - at_start_.value;
+  const double excess = std::max(t * at_start_.slope - change, change - t * reached.slope);
+  const double size = std::abs(reached.value) + std::abs(at_start_.value) + std::abs(change);
+  if (!(excess > value_precision * size)) return;
+  double length = 0;
+  for (std::size_t j = 0; j < x_.size(); ++j) {
+    length = std::max(length, std::abs(x_[j] - start_[j]));
+  }
+  if (length < 1e-4 * std::max(1.0, largest_magnitude(start_))) return;
+
+  Vector x(x_.size());
+  Vector gradient(x_.size());
+  double highest = at_start_.slope;
+  for (int piece = 1; piece <= line_pieces; ++piece) {
+    place(t * piece / line_pieces, x);
+    if (not_finite(peek(x, gradient))) return;
+    const double slope = slope_of(gradient);
+    if (t * (highest - slope) > excess / line_pieces) {
+      throw Halt{
+          Status::not_convex,
+          "a tangent lies above the function, so it is not convex, or its gradient is wrong"};
+    }
+    highest = std::max(highest, slope);
+  }
+}
+
+double UserFunction::value_error() const {
+  return value_precision * (std::abs(value_) + std::abs(first_value_) + second_order_size_);
+}
+
+// The diagonal, but no less than the curvature that would stop a variable within the size of x:
+// where the function is nearly linear, the diagonal says nothing of how far to go.
+void UserFunction::set_metric(ConstSpan diagonal) {
+  static const double memory = tune("MEM", 0), rad = tune("RAD", 1), euc = tune("EUC", 0);
+  const double radius = rad * std::max(1.0, largest_magnitude(x_));
+  const double gmax = largest_magnitude(gradient_);
+  double least = infinity;
+  second_order_size_ = 0;
+  for (Index j = 0; j < std::ssize(x_); ++j) {
+    const double floor = (std::abs(gradient_[j]) + euc * gmax + penalty_.weight(j)) / radius;
+    metric_[j] = std::max({diagonal[j], floor, memory * metric_[j]});
+    if (metric_[j] > 1e-280) least = std::min(least, metric_[j]);
+    second_order_size_ += std::abs(diagonal[j]) * square(x_[j]);
+  }
+  for (double& value : metric_) value = std::max(value, least < infinity ? least : 1e-280);
+}
+
+Curvature UserFunction::curvature(bool /*exact*/) {
+  Hessian& hessian = source_.hessian->at(x_, 1e-9 * largest_magnitude(gradient_));
+  const ConstSpan diagonal = hessian.diagonal();
+  set_metric(diagonal);
+  const double largest = largest_magnitude(diagonal);
+  for (Index j = 0; j < hessian.size(); ++j) {
+    if (diagonal[j] >= -hessian_error(metric_[j], largest)) continue;
+    throw Halt{Status::not_convex,
+               fmt::format("entry ({0}, {0}) of the Hessian is {1}, so the function is not convex, "
+                           "or its Hessian is wrong",
+                           j, diagonal[j])};
+  }
+  FaceSolver& solver = source_.hessian->solver(monitor_);
+  solver_kind_ = solver.kind();
+  return {.hessian = hessian, .solver = solver, .metric = metric_};
+}
+
+}  // namespace grnm
