@@ -1,0 +1,1 @@
+grnm_add_test(proximal agreement.cpp rates.cpp)
