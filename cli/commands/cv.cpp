@@ -64,9 +64,7 @@ Exit deliver(const CrossValidation& cv, double seconds, const Rows& rows, const 
   } else {
     session.summarise(as_text(cv, rows, session));
   }
-  if (cv.status == cv.fit.summary.status) return verdict(cv.fit.summary, session);
-  return verdict({.status = cv.status, .message = "a fit on one of the folds stopped short"},
-                 session);
+  return verdict(cv.fit.summary, session);
 }
 
 }  // namespace
@@ -76,7 +74,12 @@ Exit run_cv(Session& session) {
   PathOptions points = session.settings.path;
   points.progress = count_fits(session.progress, "cross-validating");
   const Stopwatch stopwatch;
-  const auto cv = cross_validate(problem.rows.data(), problem.options, points, session.settings.cv);
+  auto cv = cross_validate(problem.rows.data(), problem.options, points, session.settings.cv);
+  if (Summary& refit = cv.fit.summary; refit.status == Status::converged) {
+    // The refit is only as good as the choice of its l1, and the saved model must say so.
+    refit.status = cv.status;
+    if (cv.status != Status::converged) refit.message = "l1 was chosen from unfinished folds";
+  }
   return session.finish([&] { return deliver(cv, stopwatch.seconds(), problem.rows, session); });
 }
 

@@ -71,6 +71,12 @@ def test_cv_saves_the_model_at_the_chosen_l1(flags, chosen, tmp_path):
     assert np.argmax([y for _, y in curves[0]]) in range(best - 1, best + 2)
 
 
+def test_a_model_from_unfinished_folds_is_marked(tmp_path):
+    # The refit, at the largest l1, converges at once.
+    report("cv", DIABETES, "--max-time", 0, "-o", tmp_path / "model.json", exit=3)
+    assert read_model(tmp_path / "model.json")["status"] == "time_limit"
+
+
 def test_the_seed_decides_the_folds():
     one, same, other = (report("cv", DIABETES, "--count", 3, "--seed", s) for s in [1, 1, 2])
     assert one["mean"] == same["mean"] != other["mean"]
