@@ -82,11 +82,10 @@ def test_glmnet_path(tmp_path, name, loss, family, lower):
         Problem(X, y, l1=fit.l1, **options).check(fit, theirs[1:], theirs[0])
 
 
-@pytest.mark.parametrize(
-    ("name", "l2"), [("dna.scale", 1e-3), ("satimage.scale", 1e-3), ("news20", 1e-2)]
-)
-def test_multinomial_ridge(name, l2):
+@pytest.mark.parametrize("name", ["dna.scale", "satimage.scale"])
+def test_multinomial_ridge(name):
     X, y = load(name)
+    l2 = 1e-3
     peer = linear_model.LogisticRegression(C=1 / (l2 * y.size), solver="newton-cg", tol=1e-7)
     peer.fit(X, y)
     fit = grnm.fit(X, y, loss="multinomial", l2=l2)

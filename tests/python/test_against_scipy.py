@@ -74,7 +74,7 @@ def test_non_negative_least_squares(diabetes):
     "method",
     [{"linear_solver": name} for name in ("cholmod", "dense", "cg")]
     + [{"solver": name} for name in ("ista", "fista", "cd", "prox-newton", "admm")]
-    + [{"p": 3}, {"p": 1.5}, {"step_l1": 1}],
+    + [{"p": 3}, {"p": 1.5}, {"step_l1": 0.1}],
     ids=str,
 )
 @pytest.mark.parametrize("loss", ["squared", "logistic"])

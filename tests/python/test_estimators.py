@@ -42,6 +42,9 @@ def test_takes_every_parameter(name):
 
 
 def data(name):
+    if name == "dense":  # On sparse data the peer's SAGA is slow to move the intercept.
+        X, y = load("heart")
+        return X.toarray(), y
     X, y = load_iris(return_X_y=True) if name == "iris" else load(name)
     if name == "iris":
         return scale(X) + 0.5, np.array(["c", "a", "b"])[y]
@@ -105,7 +108,7 @@ SAGA = {"solver": "saga", "random_state": 0}
             "iris",
             {"Cs": [0.1, 1], "use_legacy_attributes": False, **NEWTON},
         ),
-        ("LogisticRegressionCV", "heart", {"Cs": [0.1, 1], "l1_ratios": [0.2, 1], "cv": 3, **SAGA}),
+        ("LogisticRegressionCV", "dense", {"Cs": [0.1, 1], "l1_ratios": [0.2, 1], "cv": 3, **SAGA}),
     ],
     ids=str,
 )

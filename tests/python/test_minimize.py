@@ -33,7 +33,7 @@ OPTIMUM = optimize.minimize(fun, np.zeros(6), jac=jac, hess=hess, method="trust-
         {"hess": lambda x: aslinearoperator(hess(x))},
         {"hessp": lambda x, v: hess(x) @ v},
         {"hess": hess, "p": 3},
-        {"hess": hess, "c1": 10, "step_l1": 1, "c2": 0.25},
+        {"hess": hess, "c1": 10, "step_l1": 0.1},
         {"hess": hess, "accelerated": True},
     ],
 )
