@@ -35,6 +35,7 @@ target_sources(grnm_objects PRIVATE
   objective/losses/squared_hinge.cpp
   objective/penalty.cpp
   objective/problem.cpp
+  objective/recession.cpp
   objective/rows.cpp
   objective/screen.cpp
   objective/subspace.cpp)

@@ -27,6 +27,7 @@ target_sources(grnm_objects PRIVATE
   regression/cross_validation.cpp
   regression/fit.cpp
   regression/fitter.cpp
+  regression/folds.cpp
   regression/metrics.cpp
   regression/newton_fitter.cpp
   regression/predict.cpp

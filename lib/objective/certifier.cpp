@@ -104,6 +104,34 @@ double gradient_noise(const Problem& problem, const FiniteSum& function, const P
           mean_curvature * score_size(problem, function, point));
 }
 
+// The rows' share of the gap, loss(z) + conjugate(theta) - theta z, at `scale` times theta.
+double rows_gap(const Problem& problem, const FiniteSum& function, ConstSpan theta, double scale) {
+  const RowState& state = function.state();
+  if (!problem.traits().quadratic) {
+    return std::max(function.loss() + problem.rows().conjugate_term(state.z, theta, scale), 0.0);
+  }
+  // The same as a square, since those terms cancel where the fit is close.
+  Buffer<double> difference(state.slope);
+  simd::add_scaled(-scale, theta, difference);
+  return square(problem.rows().norm(difference)) / 2;
+}
+
+// The loss that rounding the scores can cause by itself. Weights that cancel each other in more
+// than half their digits, as those of a poor start may, earn no more.
+double rounding_loss(const Problem& problem, const FiniteSum& function, const Point& point) {
+  const Rows& rows = problem.rows();
+  if (rows.outputs() > 1) return 0;
+  const RowState& state = function.state();
+  std::array<double, 2> sums = {
+      simd::sum(state.curvature.data(), rows.count()),
+      simd::moments(state.z.data(), rows.weights().data(), state.z.data(), rows.count())[1]};
+  problem.reducer().sum(sums);
+  const auto [curvature, squares] = sums;
+  const double unit = problem.traits().translates ? std::sqrt(squares) : 1 + std::sqrt(squares);
+  const double size = std::min(score_size(problem, function, point), 1e8 * unit);
+  return curvature * square(16 * epsilon * (size + unit));
+}
+
 }  // namespace
 
 double Certifier::estimate(const FiniteSum& function, const Point& point) const {
@@ -132,20 +160,18 @@ double Certifier::estimate(const FiniteSum& function, const Point& point) const 
 }
 
 bool Certifier::fits_exactly(const FiniteSum& function, const Point& point) const {
-  const double size = score_size(problem_, function, point);
-  const double unit = problem_.traits().translates ? 0 : 1;
-  const ConstSpan curvature = function.state().curvature;
-  const double mean_curvature =
-      problem_.reducer().sum(simd::sum(curvature.data(), std::ssize(curvature)));
-  return problem_.rows().outputs() == 1 &&
-         function.loss() <= mean_curvature * square(16 * epsilon * (size + unit));
+  return function.loss() <= rounding_loss(problem_, function, point);
 }
 
 std::optional<Status> Certifier::check(FiniteSum& function, const Point& point, Screen* screen,
                                        bool last) {
   const RowState& state = function.state();
   gap_at_ = last_gap_ = point.objective;
-  if (point.objective == 0) return Status::converged;
+  if (point.objective == 0) {  // The logistic losses get there by underflow alone.
+    const LossTraits& loss = problem_.traits();
+    const bool underflow = loss.recedes && loss.targets != Targets::counts && !problem_.bounded();
+    return underflow ? Status::no_minimum : Status::converged;
+  }
   if (!problem_.has_gap() && fits_exactly(function, point)) return Status::converged;
 
   const auto free = free_places(problem_, function, point);
@@ -158,7 +184,12 @@ std::optional<Status> Certifier::check(FiniteSum& function, const Point& point, 
   const bool trusted =
       correction.feasible && !(problem_.traits().recedes && correction.reach > 0.5);
   if (!problem_.has_gap()) {
-    const double enough = (last ? tol_ : tol_ * tol_) * point.objective;
+    // The objective hardly feels a weight that is small against the noise in y, as NIST's Wampler5
+    // shows, so steps go on until each weight has its digits or rounding is near.
+    const double share = correction.unsettled <= 10 * tol_ ? 1 : std::max(1e-4 * tol_, 1e-12);
+    const double enough =
+        last ? std::max(tol_ * point.objective, rounding_loss(problem_, function, point))
+             : share * tol_ * tol_ * point.objective;
     return trusted && correction.decrement <= enough ? std::optional(Status::converged)
                                                      : std::nullopt;
   }
@@ -198,8 +229,7 @@ std::optional<Status> Certifier::check(FiniteSum& function, const Point& point, 
     double gap = penalty.gaps[k] + forgiven;
     if (!(gap < last_gap_)) continue;
     if (correction.moved || penalty.scales[k] < 1) {  // Else theta is the slope, and this is zero.
-      const double rows = problem_.rows().conjugate_term(state.z, theta, penalty.scales[k]);
-      gap += std::max(function.loss() + rows, 0.0);
+      gap += rows_gap(problem_, function, theta, penalty.scales[k]);
     }
     if (gap < last_gap_) last_gap_ = gap;
   }

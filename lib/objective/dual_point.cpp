@@ -1,8 +1,6 @@
 #include "objective/dual_point.hpp"
 
-#include <numeric>
-
-#include "matrix/products.hpp"
+#include "objective/recession.hpp"
 
 namespace grnm {
 namespace {
@@ -15,13 +13,21 @@ constexpr double orthogonal = 2e-13;
 constexpr double relative_shift = 1e-11;
 constexpr int most_refinements = 8;
 
-// A component of a direction, or a row's move uphill, is noise below this share.
-constexpr double noise_share = 1e-6;
+// A fit that has a minimum is usually over by this iteration, and is spared the dearer search.
+constexpr Count search_from = 12;
 
-double largest(ConstSpan values, Reducer& reducer) {
-  double result = 0;
-  for (const double value : values) result = std::max(result, std::abs(value));
-  return reducer.max(result);
+// The point's values, in the order of another design's variables.
+Vector values_in(const Design& design, const FiniteSum& function, const Point& point) {
+  std::vector<std::pair<Index, double>> sorted;
+  for (Index j = 0; j < function.design().size(); ++j) {
+    sorted.emplace_back(function.variables()[j], point.x[j]);
+  }
+  std::ranges::sort(sorted);
+  Vector values;
+  for (const Index variable : design.variables()) {
+    values.push_back(std::ranges::lower_bound(sorted, std::pair(variable, -infinity))->second);
+  }
+  return values;
 }
 
 }  // namespace
@@ -35,40 +41,6 @@ Subspace& DualCorrection::subspace_of(FiniteSum& function, Indices places) {
     own_ = std::make_unique<Subspace>(problem_, std::move(variables), own_.get(), monitor_);
   }
   return *own_;
-}
-
-// True if the bounds allow the direction, some row goes downhill along it, and none goes uphill.
-bool DualCorrection::falls_for_ever(const Design& design, Vector direction) const {
-  const Rows& rows = problem_.rows();
-  Reducer& reducer = problem_.reducer();
-  const Indices variables = design.variables();
-  double size = 0;
-  for (Index j = 0; j < design.size(); ++j) {
-    size = std::max(size, std::abs(direction[j]) * problem_.norm(variables[j]));
-  }
-  for (Index j = 0; j < design.size(); ++j) {
-    const Term term = problem_.term(variables[j]);
-    const bool walled = direction[j] > 0 ? term.upper < infinity : term.lower > -infinity;
-    const double share = std::abs(direction[j]) * problem_.norm(variables[j]);
-    if (walled || share <= noise_share * size) direction[j] = 0;
-  }
-  Vector dz(rows.scores());
-  design.multiply(direction, dz);
-  const Vector uphill = rows.uphill(dz);
-  for (double& value : dz) value = -value;
-  const double downhill = largest(rows.uphill(dz), reducer);
-  if (!(largest(uphill, reducer) < 1e-3 * downhill && downhill > noise_share * size)) return false;
-
-  // Each row is judged by its own terms: one huge entry must not make all others look like noise.
-  Vector terms(rows.count());
-  for (int c = 0; c < rows.outputs(); ++c) {
-    const Span own = design.scores_of(c, Span(dz));
-    multiply_magnitudes(design.block(c), design.weights_of(c, ConstSpan(direction)), own);
-    simd::add_scaled(1, own, terms);
-  }
-  bool climbs = false;
-  for (Count i = 0; i < rows.count(); ++i) climbs = climbs || uphill[i] > noise_share * terms[i];
-  return reducer.max(real(climbs)) == 0;
 }
 
 DualCorrection::Result DualCorrection::correct(FiniteSum& function, const Point& point,
@@ -100,6 +72,7 @@ DualCorrection::Result DualCorrection::correct(FiniteSum& function, const Point&
     if (shift[j] > 0) face.push_back(j);
   }
 
+  const Vector weights = values_in(design, function, point);
   Result result{.feasible = false, .moved = true};
   Vector g(k);
   Vector step(k);
@@ -110,7 +83,10 @@ DualCorrection::Result DualCorrection::correct(FiniteSum& function, const Point&
     if (!assembly.solver().solve({face, shift, g, 1e-7}, step)) break;
     design.multiply(step, dz);
     result.decrement += simd::dot(g, step) / 2;
-    result.reach += largest(dz, problem_.reducer());
+    result.reach += problem_.reducer().max(largest_magnitude(dz));
+    for (const Index j : face) {
+      result.unsettled = std::max(result.unsettled, std::abs(step[j] / weights[j]));
+    }
     if (round == 0 && recedes && result.reach > 0.1) {
       result.unbounded = falls_for_ever(design, step);
     }
@@ -120,13 +96,13 @@ DualCorrection::Result DualCorrection::correct(FiniteSum& function, const Point&
     for (Index j = 0; j < k; ++j) result.feasible &= small(design.variables()[j], g[j]);
     if (recedes && result.reach > 2) break;  // Theta has left the conjugate's domain.
   }
-  monitor_.summary().factorizations = factorizations;
-
   if (recedes && !only_intercepts && !result.unbounded) {
-    Vector weights(function.design().size());
-    for (const Index j : places) weights[j] = point.x[j];
-    result.unbounded = falls_for_ever(function.design(), std::move(weights));
+    const Count iterations = monitor_.summary().iterations;
+    const bool search = iterations >= search_from && (iterations % 4 == 0 || settled);
+    result.unbounded = falls_for_ever(design, weights) ||
+                       (search && recedes_where_flat(design, assembly, weights));
   }
+  monitor_.summary().factorizations = factorizations;
   return result;
 }
 

@@ -16,6 +16,7 @@ class DualCorrection {
     bool moved = false;      ///< Theta differs from the slopes.
     double decrement = 0;    ///< What the Newton step would gain.
     double reach = 0;        ///< The most that it would change a score.
+    double unsettled = 0;    ///< The largest share of a weight that it would change.
     bool unbounded = false;  ///< The objective falls for ever along it, or along the weights.
   };
 
@@ -24,7 +25,6 @@ class DualCorrection {
 
  private:
   Subspace& subspace_of(FiniteSum& function, Indices places);
-  [[nodiscard]] bool falls_for_ever(const Design& design, Vector direction) const;
 
   const Problem& problem_;
   Monitor& monitor_;

@@ -91,9 +91,10 @@ Vector find_classes(Loss loss, Targets targets, ConstSpan y, Reducer& reducer) {
   if (targets == Targets::counts) return {};
 
   auto classes = distinct(y, targets == Targets::classes ? max_classes : 2, reducer);
-  if (classes.size() < 2) {
-    throw Error(fmt::format("every label is {}: the {} loss needs more than one class",
-                            classes.at(0), name(loss)));
+  if (classes.empty()) throw Error("the weights sum to 0: they cannot all be zero");
+  if (classes.size() == 1) {
+    throw Error(fmt::format("every label is {}: the {} loss needs more than one class", classes[0],
+                            name(loss)));
   }
   if (targets == Targets::two_classes && classes.size() > 2) {
     throw Error(fmt::format(

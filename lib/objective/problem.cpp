@@ -15,13 +15,27 @@ bool any_finite(ConstSpan values) {
 }
 
 // The objective holds squares of y, which must neither overflow nor vanish.
-void require_usable_scale(ConstSpan y, Reducer& reducer) {
+void require_usable_scale(const Rows& rows, Reducer& reducer) {
   double largest = 0;
-  for (const double value : y) largest = std::max(largest, std::abs(value));
+  for (Count i = 0; i < rows.count(); ++i) {
+    largest = std::max(largest, rows.weights()[i] > 0 ? std::abs(rows.y()[i]) : 0);
+  }
   largest = reducer.max(largest);
   if (largest == 0 || (largest > 1e-140 && largest < 1e150)) return;
   throw Error(
       fmt::format("the labels vary by {:g}, outside 1e-140 to 1e150: rescale them", largest));
+}
+
+// A row of weight 0 is as if deleted, so it shows the label of another. Empty if there is none.
+Vector weighted_labels(const Data& data) {
+  const auto first = std::ranges::find_if(data.weights, [](double weight) { return weight > 0; });
+  if (first == data.weights.end()) return {};
+  Vector y(first - data.weights.begin(), data.y[first - data.weights.begin()]);
+  for (std::size_t i = y.size(), shown = i; i < data.y.size(); ++i) {
+    if (data.weights[i] > 0) shown = i;
+    y.push_back(data.y[shown]);
+  }
+  return y;
 }
 
 }  // namespace
@@ -42,17 +56,25 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
   bounded_ = any_finite(options.lower) || any_finite(options.upper);
   uniform_ = !bounded_ && options.penalty_factors.empty() && !options.standardize;
 
-  kind_ = choose_loss(options.loss, data.y, reducer);
+  const Vector weighted = weighted_labels(data);
+  const ConstSpan y = data.weights.empty() ? data.y : weighted;
+  kind_ = choose_loss(options.loss, y, reducer);
   loss_ = make_loss(kind_, options.delta);
-  classes_ = find_classes(kind_, traits().targets, data.y, reducer);
+  classes_ = find_classes(kind_, traits().targets, y, reducer);
   survey();
 }
 
 void Problem::survey() {
   // The exact mode measures steps in the caller's own coordinates, and starts from zero.
   const bool recentre = options_.intercept && !options_.c1;
-  rows_.emplace(data_, *loss_, classes_, recentre, reducer_);
-  if (classes_.empty()) require_usable_scale(rows_->y(), reducer_);
+  Data data = data_;
+  Vector known;  // A row of weight 0 may have a label beyond the classes.
+  if (traits().targets == Targets::classes) {
+    for (const double y : data.y) known.push_back(std::min(y, classes_.back()));
+    data.y = known;
+  }
+  rows_.emplace(data, *loss_, classes_, recentre, reducer_);
+  if (classes_.empty()) require_usable_scale(*rows_, reducer_);
   if (real(rows_->outputs()) * (x_.columns + 1.0) > std::numeric_limits<Index>::max()) {
     throw Error(fmt::format("{} classes times {} features is more than 2^31 weights, the limit",
                             rows_->outputs(), x_.columns));

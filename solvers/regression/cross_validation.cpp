@@ -1,77 +1,36 @@
-#include <fmt/core.h>
-
 #include <atomic>
 #include <future>
 #include <grnm/error.hpp>
-#include <numeric>
-#include <random>
 
-#include "objective/labels.hpp"
+#include "regression/folds.hpp"
 #include "regression/regression.hpp"
 
 namespace grnm {
 namespace {
 
-// Shuffles the rows and deals them out in turn, class by class if there are classes.
-std::vector<int> deal_folds(const Rows& rows, bool stratified, const CvOptions& options) {
-  std::vector<Index> order;
-  for (Index i = 0; i < rows.count(); ++i) {
-    if (rows.weights()[i] > 0) order.push_back(i);
-  }
-  if (options.folds < 2)
-    throw OptionError(fmt::format("folds is {}: use 2 or more", options.folds));
-  if (options.folds > std::ssize(order)) {
-    throw Error(fmt::format("{} rows cannot fill {} folds", order.size(), options.folds));
-  }
-  std::mt19937_64 random(options.seed);  // std::shuffle differs between standard libraries.
-  for (std::size_t k = order.size(); k > 1; --k) std::swap(order[k - 1], order[random() % k]);
-  if (stratified) std::ranges::stable_sort(order, {}, [&](Index i) { return rows.y()[i]; });
-  std::vector<int> folds(rows.count());
-  for (std::size_t k = 0; k < order.size(); ++k)
-    folds[order[k]] = static_cast<int>(k % options.folds);
-  return folds;
-}
-
-int count_folds(std::span<const int> folds, const Rows& rows) {
-  if (std::ssize(folds) != rows.count()) {
-    throw Error(fmt::format("there are {} fold numbers for {} rows", folds.size(), rows.count()));
-  }
-  const auto [least, most] = std::ranges::minmax(folds);
-  if (least < 0 || most < 1 || most >= rows.count()) {
-    throw Error(
-        fmt::format("the fold numbers go from {} to {}: number two or more from 0", least, most));
-  }
-  Vector weights(most + 1);
-  for (Count i = 0; i < rows.count(); ++i) weights[folds[i]] += rows.weights()[i];
-  if (const auto empty = std::ranges::find(weights, 0.0); empty != weights.end()) {
-    throw Error(fmt::format("fold {} has no row with a weight", empty - weights.begin()));
-  }
-  return most + 1;
-}
-
 /// The paths of all folds. A fold is the whole matrix with weight 0 on the rows that it holds out.
-class Folds {
+class FoldPaths {
  public:
-  Folds(const Data& data, const FitOptions& options, std::vector<int> fold_of_row, int count,
-        ConstSpan l1, double l2_per_l1)
+  FoldPaths(const Data& data, Regression& whole, const Folds& folds, ConstSpan l1, double l2_per_l1)
       : data_(data),
-        options_(options),
-        fold_of_row_(std::move(fold_of_row)),
+        whole_(whole),
+        fold_of_row_(folds.of_row),
         l1_(l1),
         l2_per_l1_(l2_per_l1),
-        losses_(count),
-        statuses_(count, Status::converged) {}
+        losses_(folds.count),
+        statuses_(folds.count, Status::converged) {}
 
   /// The calling thread only watches, so that it can always answer an interrupt.
   void run(const PathOptions& path) {
     const int threads = thread_count();
+    stop_ = whole_.interrupted();
     auto work = std::async(std::launch::async, [&] { run_all(threads); });
     const auto report = [&] {
       if (path.progress) path.progress(done_, losses_.size() * l1_.size());
     };
     try {
       while (work.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) {
-        if (options_.interrupt && options_.interrupt()) stop_ = true;
+        stop_ = whole_.interrupted();
         report();
       }
     } catch (...) {
@@ -84,10 +43,10 @@ class Folds {
 
   std::vector<Vector>& losses() { return losses_; }
   [[nodiscard]] Status status() const {
-    for (const Status status : statuses_) {
-      if (status != Status::converged) return status;
-    }
-    return Status::converged;
+    return std::ranges::max(statuses_, {}, [](Status status) {
+      return static_cast<int>(status != Status::converged) +
+             static_cast<int>(ends_all_work(status));
+    });
   }
 
  private:
@@ -108,11 +67,12 @@ class Folds {
     }
     Data training = data_;
     training.weights = kept;
-    FitOptions options = options_;
+    FitOptions options = whole_.problem().options();
+    options.loss = whole_.problem().model({}, {}).loss;  // A fold's labels might suggest another.
     options.threads = 0;
     options.callback = {};
     options.interrupt = [&] { return stop_.load(); };
-    options.max_time = std::max(options_.max_time - clock_.seconds(), 0.0);
+    options.max_time = whole_.seconds_left();
     Regression regression(training, options);
     const Rows test = regression.problem().rows().reweighted(held_out);
     RowState state(test.scores());
@@ -125,11 +85,10 @@ class Folds {
   }
 
   const Data& data_;
-  const FitOptions& options_;
-  std::vector<int> fold_of_row_;
+  Regression& whole_;
+  std::span<const int> fold_of_row_;
   ConstSpan l1_;
   double l2_per_l1_;
-  Clock clock_;
   std::vector<Vector> losses_;
   std::vector<Status> statuses_;
   std::atomic<std::size_t> done_ = 0;
@@ -140,6 +99,7 @@ class Folds {
 void summarise(CrossValidation& cv) {
   std::size_t reached = cv.l1.size();
   for (const Vector& losses : cv.fold_losses) reached = std::min(reached, losses.size());
+  if (ends_all_work(cv.status) && reached > 1) --reached;  // That last fit was left unfinished.
   cv.l1.resize(reached);
   for (Vector& losses : cv.fold_losses) losses.resize(reached);
   const double folds = real(cv.fold_losses.size());
@@ -166,24 +126,18 @@ CrossValidation cross_validate(const Data& data, const FitOptions& options,
     throw OptionError("cross-validation runs in one process: leave the communicator unset");
   }
   Regression whole(data, options);
-  const Rows& rows = whole.problem().rows();
-  const Targets targets = whole.problem().traits().targets;
-  auto fold_of_row = cv_options.fold_of_row;
-  if (fold_of_row.empty()) {
-    const bool classes = targets == Targets::two_classes || targets == Targets::classes;
-    fold_of_row = deal_folds(rows, classes, cv_options);
-  }
-  const int count = count_folds(fold_of_row, rows);
-
+  const Folds folds = make_folds(whole.problem().rows(), cv_options);
   CrossValidation cv{.l1 = whole.grid(path_options)};
-  const Vector grid = cv.l1;
-  Folds folds(data, options, std::move(fold_of_row), count, grid, path_options.l2_per_l1);
-  folds.run(path_options);
-  cv.fold_losses = std::move(folds.losses());
+  FoldPaths paths(data, whole, folds, cv.l1, path_options.l2_per_l1);
+  paths.run(path_options);
+  cv.fold_losses = std::move(paths.losses());
+  cv.status = paths.status();
   summarise(cv);
+
+  if (ends_all_work(cv.status)) whole.cut_short(cv.status);
   const double l1 = cv_options.one_standard_error ? cv.l1_1se : cv.best_l1;
   cv.fit = whole.solve(l1, options.l2 + path_options.l2_per_l1 * l1);
-  cv.status = folds.status() != Status::converged ? folds.status() : cv.fit.summary.status;
+  if (cv.fit.summary.status != Status::converged) cv.status = cv.fit.summary.status;
   return cv;
 }
 

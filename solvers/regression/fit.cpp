@@ -13,7 +13,11 @@ Fit fit(const Data& data, const FitOptions& options) {
 }
 
 double largest_l1(const Data& data, const FitOptions& options) {
-  return Regression(data, options).largest_l1();
+  Regression regression(data, options);
+  const double l1 = regression.largest_l1();
+  if (!regression.cut_short()) return l1;
+  throw Error(fmt::format("the largest l1 was not found: the fit that it needs ended as {}",
+                          name(*regression.cut_short())));
 }
 
 std::vector<Fit> path(const Data& data, const FitOptions& options,
@@ -36,8 +40,7 @@ double c1_bound(const Data& data, const FitOptions& options) {
   if (problem.traits().jerk == infinity) {
     throw OptionError(
         fmt::format("the {} loss has no Lipschitz Hessian, as assumption (A1) needs, so no c1 is "
-                    "provable: give "
-                    "a number",
+                    "provable: give a number",
                     name(options.loss)));
   }
   const Matrix& x = problem.x();

@@ -6,6 +6,8 @@ Fit conclude(FiniteSum& function, const Point& point, const Certifier& certifier
              Monitor& monitor) {
   const Problem& problem = function.design().problem();
   Summary& summary = monitor.summary();
+  if (status == Status::not_convex)
+    status = Status::stalled;  // Only rounding makes a loss seem so.
   summary.objective = point.objective;
   summary.gap = certifier.gap(point);
   summary.linear_solver = function.subspace().busiest_solver();

@@ -55,7 +55,7 @@ std::vector<Metric> classification(const Model& model, const Data& data, const R
     const double weight = data.weights.empty() ? 1 : data.weights[i];
     total += weight;
     right += model.labels[best_class(model, scores, i)] == data.y[i] ? weight : 0;
-    known = known && std::ranges::binary_search(model.labels, data.y[i]);
+    known = known && (weight == 0 || std::ranges::binary_search(model.labels, data.y[i]));
   }
   std::vector<Metric> metrics = {{"accuracy", right / total}};
   if (model.outputs() == 1)

@@ -19,7 +19,7 @@ Method method_of(const FitOptions& options) {
   return {options.p, options.step_l1, options.c1, options.c2};
 }
 
-Limits limits_of(const FitOptions& options) {
+Limits limits_of(const FitOptions& options, Interrupt interrupt) {
   require_not_negative("l1", options.l1);
   require_not_negative("l1_rel", options.l1_rel.value_or(0));
   require_not_negative("l2", options.l2);
@@ -29,7 +29,7 @@ Limits limits_of(const FitOptions& options) {
   // The adaptive Newton method needs tens of iterations; the others may need very many.
   const bool few = options.solver == Solver::newton && !options.c1;
   return {options.max_iter.value_or(few ? 1000 : 1'000'000), options.max_time, options.callback,
-          options.interrupt};
+          std::move(interrupt)};
 }
 
 // Equal thread counts give equal bits, on which the processes' decisions rest.
@@ -37,6 +37,19 @@ int agreed_threads(int threads, Reducer& reducer) {
   if (!reducer.distributed()) return threads;
   const ThreadScope scope(threads);
   return static_cast<int>(-reducer.max(-thread_count()));
+}
+
+// The solvers cannot see a column whose squares underflow. Any ordinary penalty keeps it at zero.
+void require_visible_columns(const Problem& problem) {
+  constexpr double faint = 2e-150;
+  const ConstSpan norms = problem.columns().norms();
+  for (Index j = 0; j < std::ssize(norms); ++j) {
+    if (static_cast<int>(norms[j] > faint) + static_cast<int>(norms[j] == 0) > 0) continue;
+    const Term term = problem.term(j);
+    if (term.l1 > faint || term.l2 > faint || term.lower == term.upper) continue;
+    throw Error(fmt::format(
+        "column {} (counted from 0) has values below 1e-150, whose squares vanish: rescale it", j));
+  }
 }
 
 std::unique_ptr<Fitter> make_fitter(const Problem& problem, const Weights& start,
@@ -52,8 +65,16 @@ Regression::Regression(const Data& data, const FitOptions& options)
     : options_(options),
       reducer_(options.communicator),
       threads_(agreed_threads(options.threads, reducer_)),
-      monitor_(limits_of(options), reducer_),
+      monitor_(limits_of(options, [this] { return interrupted(); }), reducer_),
       problem_(data, options, reducer_) {}
+
+bool Regression::interrupted() {
+  return interrupted_ = interrupted_ || (options_.interrupt && options_.interrupt());
+}
+
+double Regression::seconds_left() const {
+  return std::max(options_.max_time - clock_.seconds(), 0.0);
+}
 
 // The gradient where all penalised weights are at rest, and the others are at their best.
 Screen Regression::null_gradient() {
@@ -67,9 +88,11 @@ Screen Regression::null_gradient() {
   if (known) return screen;
 
   // To rounding: an error in the other weights is one of first order in the gradient.
-  Monitor quiet({200, options_.max_time, {}, options_.interrupt}, reducer_);
+  Monitor quiet({1000, seconds_left(), {}, [this] { return interrupted(); }}, reducer_);
   const auto fitter = make_newton_fitter(problem_, problem_.start(nullptr), {}, 0, quiet);
-  null_model_ = fitter->solve().model;
+  const Fit null = fitter->solve();
+  if (ends_all_work(null.summary.status)) cut_short_ = null.summary.status;
+  null_model_ = null.model;
   const Weights weights = problem_.start(&*null_model_);
   Point point;
   screen.move_to(FiniteSum(problem_, weights.variables, weights, quiet, point).state().slope);
@@ -78,14 +101,15 @@ Screen Regression::null_gradient() {
 
 double Regression::largest_l1() {
   const Screen screen = null_gradient();
-  problem_.set_penalty(0, 0);
+  problem_.set_penalty(0, options_.l2);
   double largest = 0;
   for (Index variable = 0; variable < problem_.variable_count(); ++variable) {
     if (problem_.is_intercept(variable) || problem_.norm(variable) == 0) continue;
     const Term term = problem_.term(variable);
     const double factor = problem_.l1_factor(problem_.column(variable));
-    if (factor == 0 || term.nearest_zero() != 0) continue;
-    largest = std::max(largest, term.violation(screen.gradients()[variable]) / factor);
+    if (factor == 0 || term.lower == term.upper) continue;
+    const double g = screen.gradients()[variable] + term.l2 * term.nearest_zero();
+    largest = std::max(largest, term.violation(g) / factor);
   }
   return largest;
 }
@@ -96,12 +120,18 @@ Fit Regression::solve(double l1, double l2) {
   problem_.set_penalty(l1, l2);
   if (fitter_) monitor_.restart();
   if (!fitter_ || !same_kind) {
+    require_visible_columns(problem_);
     fitter_.reset();
     const Model* start = latest_ ? &*latest_ : options_.warm_start;
     if (start == nullptr && null_model_ && !options_.c1) start = &*null_model_;
     fitter_ = make_fitter(problem_, problem_.start(start), monitor_);
   }
-  return fitter_->solve();
+  Fit fit = fitter_->solve();
+  if (cut_short_ && fit.summary.status == Status::converged) {
+    fit.summary.status = *cut_short_;
+    fit.summary.message = "stopped before l1 was settled: this is the fit for a provisional value";
+  }
+  return fit;
 }
 
 Vector Regression::grid(const PathOptions& path) {
@@ -125,7 +155,7 @@ void Regression::follow(ConstSpan l1, double l2_per_l1, const std::function<void
     if (k + 1 < l1.size() && (l1[k] > 0) != (l1[k + 1] > 0)) latest_ = fit.model;
     const Status status = fit.summary.status;
     take(std::move(fit));
-    if (status == Status::interrupted || status == Status::time_limit) return;
+    if (ends_all_work(status)) return;
   }
 }
 

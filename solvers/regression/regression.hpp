@@ -13,7 +13,16 @@ class Regression {
 
   [[nodiscard]] const Problem& problem() const { return problem_; }
 
+  /// Not to be trusted if cut_short(); nor then is any later fit said to have converged.
   double largest_l1();
+
+  /// How the time limit or an interrupt ended the work that led up to a fit, if one did.
+  [[nodiscard]] std::optional<Status> cut_short() const { return cut_short_; }
+  void cut_short(Status status) { cut_short_ = status; }
+
+  /// Polls the caller's interrupt. One true answer holds for good.
+  bool interrupted();
+  [[nodiscard]] double seconds_left() const;
 
   /// Starts from the last solution, if there is one.
   Fit solve(double l1, double l2);
@@ -30,6 +39,9 @@ class Regression {
   Screen null_gradient();
 
   const FitOptions& options_;
+  Clock clock_;
+  bool interrupted_ = false;
+  std::optional<Status> cut_short_;
   Reducer reducer_;
   ThreadScope threads_;
   Monitor monitor_;
@@ -38,5 +50,10 @@ class Regression {
   std::optional<Model> latest_;      ///< Where a path goes on when it needs a new fitter.
   std::unique_ptr<Fitter> fitter_;
 };
+
+/// Whether the status says that the caller wants no further fits.
+inline bool ends_all_work(Status status) {
+  return status == Status::interrupted || status == Status::time_limit;
+}
 
 }  // namespace grnm
