@@ -185,8 +185,9 @@ std::optional<Status> Certifier::check(FiniteSum& function, const Point& point, 
       correction.feasible && !(problem_.traits().recedes && correction.reach > 0.5);
   if (!problem_.has_gap()) {
     // The objective hardly feels a weight that is small against the noise in y, as NIST's Wampler5
-    // shows, so steps go on until each weight has its digits or rounding is near.
-    const double share = correction.unsettled <= 10 * tol_ ? 1 : std::max(1e-4 * tol_, 1e-12);
+    // shows, so least squares goes on until each weight has its digits or rounding is near.
+    const bool settled = !problem_.traits().quadratic || correction.unsettled <= 10 * tol_;
+    const double share = settled ? 1 : std::max(1e-4 * tol_, 1e-12);
     const double enough =
         last ? std::max(tol_ * point.objective, rounding_loss(problem_, function, point))
              : share * tol_ * tol_ * point.objective;
