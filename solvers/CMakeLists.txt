@@ -1,4 +1,5 @@
 target_sources(grnm_objects PRIVATE
+  minimize/check_derivatives.cpp
   minimize/diagnosis.cpp
   minimize/minimize.cpp
   minimize/product_hessian.cpp

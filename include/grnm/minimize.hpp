@@ -33,7 +33,7 @@ struct HessianProduct {
       multiply{};
 };
 
-/// A twice differentiable convex function.
+/// A twice differentiable convex function. Every span that a callback fills arrives zeroed.
 struct Objective {
   /// Returns f(x) and fills the gradient, or returns +infinity outside the domain.
   std::function<double(std::span<const double> x, std::span<double> gradient)> evaluate{};
@@ -60,7 +60,7 @@ struct MinimizeOptions {
   std::optional<double> c1{};  ///< Selects the exact mode. 0 with step_l1 > 0: the pure-L1 step.
   double c2 = 0.5;
   bool line_search = false;  ///< In the exact mode, shorten a step that does not lower f enough.
-  bool accelerated = false;
+  bool accelerated = false;  ///< Adds momentum. Not with l1, bounds, step_l1 or line_search.
 
   std::vector<double> l1{};  ///< Weights on |x|: none, one for all variables, or one a variable.
   std::vector<double> lower{};
@@ -93,5 +93,21 @@ GRNM_EXPORT Minimum minimize(const Objective& objective, std::span<const double>
                              const MinimizeOptions& options = {});
 GRNM_EXPORT Minimum minimize(const SumOfTerms& objective, std::span<const double> x0,
                              const MinimizeOptions& options = {});
+
+/// A derivative that disagrees with finite differences.
+struct Mismatch {
+  std::int64_t row = 0;                  ///< Among a term's own variables, for a sum of terms.
+  std::optional<std::int64_t> column{};  ///< None for an entry of the gradient.
+  double given = 0;
+  double estimate = 0;
+  std::string message{};  ///< Names the entry, its term if it has one, and both values.
+};
+
+/// The first entry of the gradient, or else of the Hessian, that is wrong at x by more than the
+/// share `tol` and the error of its estimate. Takes four evaluations a variable, or a term's.
+GRNM_EXPORT std::optional<Mismatch> check_derivatives(const Objective& objective,
+                                                      std::span<const double> x, double tol = 1e-5);
+GRNM_EXPORT std::optional<Mismatch> check_derivatives(const SumOfTerms& objective,
+                                                      std::span<const double> x, double tol = 1e-5);
 
 }  // namespace grnm

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "core/tune.hpp"
 #include "newton/line_search.hpp"
 
 namespace grnm {
@@ -13,6 +12,11 @@ constexpr double value_precision = 1e-6;
 
 // Pieces of a line on which slopes are compared, once its values look concave.
 constexpr int line_pieces = 8;
+
+// The metric falls by this at most in a step, which remembers a bend that was just left behind,
+// until it is `longest_memory` times what the current point asks for.
+constexpr double fading = 0.1;
+constexpr double longest_memory = 1e6;
 
 bool not_finite(double value) { return !std::isfinite(value); }
 
@@ -123,14 +127,15 @@ double UserFunction::value_error() const {
 // The diagonal, but no less than the curvature that would stop a variable within the size of x:
 // where the function is nearly linear, the diagonal says nothing of how far to go.
 void UserFunction::set_metric(ConstSpan diagonal) {
-  static const double memory = tune("MEM", 0), rad = tune("RAD", 1), euc = tune("EUC", 0);
-  const double radius = rad * std::max(1.0, largest_magnitude(x_));
-  const double gmax = largest_magnitude(gradient_);
+  const double radius = std::max(1.0, largest_magnitude(x_));
   double least = infinity;
   second_order_size_ = 0;
   for (Index j = 0; j < std::ssize(x_); ++j) {
-    const double floor = (std::abs(gradient_[j]) + euc * gmax + penalty_.weight(j)) / radius;
-    metric_[j] = std::max({diagonal[j], floor, memory * metric_[j]});
+    const double slope = std::abs(gradient_[j]) + penalty_.weight(j);
+    // A Hessian like that of log-sum-exp is a difference of terms as large as the slope squared.
+    const double cancellation = std::min(1e-9 * slope, 1e-3);
+    const double fresh = std::max(diagonal[j], slope * std::max(1 / radius, cancellation));
+    metric_[j] = std::clamp(fading * metric_[j], fresh, longest_memory * fresh);
     if (metric_[j] > 1e-280) least = std::min(least, metric_[j]);
     second_order_size_ += std::abs(diagonal[j]) * square(x_[j]);
   }

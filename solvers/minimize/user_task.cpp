@@ -57,8 +57,12 @@ Status UserTask::explain_stall() {
 
 std::optional<Status> UserTask::review(Point& point, Iteration iteration, bool stalled) {
   if (point.x != current_) previous_ = std::exchange(current_, point.x);
-  fault_ = function_.take_fault();
   const double norm = iteration.gradient_norm;
+  if (norm < norm_at_fault_ / 2) fault_.clear();
+  if (std::string fault = function_.take_fault(); !fault.empty()) {
+    fault_ = std::move(fault);
+    norm_at_fault_ = norm;
+  }
   iteration.x = point.x;
   iteration.nonzeros = std::ssize(point.x) - std::ranges::count(point.x, 0.0);
   monitor_.report(std::move(iteration));
@@ -77,6 +81,7 @@ std::optional<Status> UserTask::review(Point& point, Iteration iteration, bool s
     // An adaptive step by a factor has already shown the Hessian to be positive semidefinite.
     const bool shown = steps > 0 && !options_.c1 && !options_.accelerated && penalty_.empty() &&
                        function_.solver_kind() != LinearSolver::cg;
+    if (!shown && options_.accelerated) function_.move_to(point.x);
     const bool saddle = !shown && timed(monitor_.summary().seconds.certificate,
                                         [&] { return curves_downwards(function_); });
     return saddle ? Status::not_convex : Status::converged;

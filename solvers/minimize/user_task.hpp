@@ -30,7 +30,8 @@ class UserTask final : public Task {
   Vector current_;
   double first_size_;
   double wanted_reduction_ = 0;
-  std::string fault_;  ///< Of the last step.
+  std::string fault_;  ///< The last NaN, until the solve has got past it.
+  double norm_at_fault_ = 0;
 };
 
 }  // namespace grnm

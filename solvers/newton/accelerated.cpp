@@ -2,7 +2,6 @@
 
 #include <grnm/error.hpp>
 
-#include "core/tune.hpp"
 #include "matrix/simd.hpp"
 #include "newton/stall_watch.hpp"
 
@@ -10,14 +9,14 @@ namespace grnm {
 namespace {
 
 // The factor by which the guess at the next shift moves.
-const double adjustment = tune("ADJ", 2);
+constexpr double adjustment = 2;
 
 // A step with shift s serves if |g(y + d) + s d| <= sigma s |d|. Any sigma below 1 will do.
 constexpr double sigma = 0.9;
 
 // The momentum is dropped each time the gradient has fallen by this: the rate is then linear at
 // least, which plain steps do better.
-const double restart_fall = tune("RFALL", 0.1);
+constexpr double restart_fall = 0.1;
 
 constexpr int most_trials = 60;
 
@@ -31,6 +30,11 @@ class Accelerated {
 
  private:
   bool iterate(Point& point, Iteration& record);
+  void add_momentum(const Point& point, double shift, Point& end);
+  void keep_if_better(Point& point, Point end, double rounding, Iteration& record);
+  [[nodiscard]] double gain() const {
+    return (1 + std::sqrt(1 + 4 * guess_ * weight_)) / (2 * guess_);
+  }
   std::optional<Step> step_from(const Point& y, Point& end, Iteration& record);
   void restart(const Point& point);
   Point evaluate(Vector x);
@@ -98,49 +102,50 @@ std::optional<Step> Accelerated::step_from(const Point& y, Point& end, Iteration
   }
 }
 
+// A shift above the guess earns only a share of the gain, and of the move to `end`.
+void Accelerated::add_momentum(const Point& point, double shift, Point& end) {
+  if (weight_ == 0) guess_ = shift;
+  const double share = std::min(guess_ / shift, 1.0);
+  const double a = gain();
+  simd::add_scaled(-share * a, end.gradient, v_);
+  if (share < 1) {
+    Point damped = mix(point.x, end.x, share * (weight_ + a) / (weight_ + share * a));
+    if (damped.value < end.value) end = std::move(damped);
+  }
+  weight_ += share * a;
+  guess_ = std::max(share < 1 ? guess_ * adjustment : guess_ / adjustment, 1e-200);
+}
+
+// Where values differ by rounding at most, the gradient decides.
+void Accelerated::keep_if_better(Point& point, Point end, double rounding, Iteration& record) {
+  const double rise = end.value - point.value;
+  const bool flatter = subgradient_norm(end, {}) < subgradient_norm(point, {});
+  if (!(rise < 0 || (rise <= rounding && flatter))) return restart(point);
+  Vector move = end.x;
+  simd::add_scaled(-1, point.x, move);
+  record.step_norm = std::sqrt(simd::dot(move, move));
+  record.step_nonzeros = std::ssize(move) - std::ranges::count(move, 0.0);
+  point = std::move(end);
+}
+
 // False if the function is not convex.
 bool Accelerated::iterate(Point& point, Iteration& record) {
   if (subgradient_norm(point, {}) < restart_fall * norm_at_restart_) restart(point);
-  const auto gain = [&] { return (1 + std::sqrt(1 + 4 * guess_ * weight_)) / (2 * guess_); };
   Point y = mix(point.x, v_, weight_ > 0 ? gain() / (weight_ + gain()) : 0);
   if (y.value == infinity) {
     restart(point);
     y = evaluate(point.x);
   }
+  // A plain step cannot raise a convex function, so there a rise can only be rounding.
+  const double rounding = weight_ == 0 ? task_.value_error() : 0;
   Point end = y;
   if (subgradient_norm(y, {}) > 0) {
     const auto step = step_from(y, end, record);
     if (!step) return false;
     if (monitor_.expired() || end.value == infinity) return true;
-    const bool fresh = weight_ == 0;
-    if (fresh) guess_ = step->shift;
-    // A shift above the guess earns only a share of the gain, and of the move.
-    const double share = std::min(guess_ / step->shift, 1.0);
-    const double a = gain();
-    simd::add_scaled(-share * a, end.gradient, v_);
-    if (share < 1) {
-      Point damped = mix(point.x, end.x, share * (weight_ + a) / (weight_ + share * a));
-      if (damped.value < end.value) end = std::move(damped);
-    }
-    weight_ += share * a;
-    guess_ = std::max(share < 1 ? guess_ * adjustment : guess_ / adjustment, 1e-200);
+    add_momentum(point, step->shift, end);
   }
-  // Where values differ by rounding at most, the gradient decides.
-  const double rise = end.value - point.value;
-  const bool flatter = subgradient_norm(end, {}) < subgradient_norm(point, {});
-  if (rise < 0 || (rise <= 1e-13 * std::abs(point.value) && flatter)) {
-    record.step_norm = 0;
-    record.step_nonzeros = 0;
-    for (std::size_t j = 0; j < end.x.size(); ++j) {
-      record.step_norm = std::hypot(record.step_norm, end.x[j] - point.x[j]);
-      record.step_nonzeros += static_cast<Count>(end.x[j] != point.x[j]);
-    }
-    point = std::move(end);
-  } else {
-    record.step_norm = 0;
-    record.step_nonzeros = 0;
-    restart(point);
-  }
+  keep_if_better(point, std::move(end), rounding, record);
   return true;
 }
 
@@ -153,6 +158,7 @@ Status Accelerated::solve(Point& point) {
     record.gradient_norm = summary.gradient_norm = subgradient_norm(point, {});
     const bool stalled = watch.stalled(point.objective, record.gradient_norm);
     if (const auto status = task_.review(point, record, stalled)) return *status;
+    record = {};
     if (!iterate(point, record)) return Status::not_convex;
   }
 }

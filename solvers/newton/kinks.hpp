@@ -8,7 +8,9 @@ namespace grnm {
 /// l1_j |x_j + d_j| + rho |d_j|, with walls where x + d meets its bounds.
 class Kinks {
  public:
-  Kinks(const Penalty& penalty, ConstSpan x, double rho) : penalty_(penalty), x_(x), rho_(rho) {}
+  /// With a metric, rho weighs each d_j in that metric's units.
+  Kinks(const Penalty& penalty, ConstSpan x, double rho, ConstSpan metric = {})
+      : penalty_(penalty), x_(x), rho_(rho), metric_(rho > 0 ? metric : ConstSpan()) {}
 
   [[nodiscard]] bool none() const { return penalty_.empty() && rho_ == 0; }
 
@@ -17,10 +19,10 @@ class Kinks {
     const double l1 = penalty_.weight(j);
     if (direction > 0) {
       if (d >= penalty_.high(j) - x_[j]) return infinity;
-      return (d >= -x_[j] ? l1 : -l1) + (d >= 0 ? rho_ : -rho_);
+      return (d >= -x_[j] ? l1 : -l1) + (d >= 0 ? rho(j) : -rho(j));
     }
     if (d <= penalty_.low(j) - x_[j]) return -infinity;
-    return (d > -x_[j] ? l1 : -l1) + (d > 0 ? rho_ : -rho_);
+    return (d > -x_[j] ? l1 : -l1) + (d > 0 ? rho(j) : -rho(j));
   }
 
   /// Whether d is on neither a kink nor a wall.
@@ -64,13 +66,18 @@ class Kinks {
   }
 
   [[nodiscard]] double value(Index j, double d) const {
-    return penalty_.weight(j) * std::abs(x_[j] + d) + rho_ * std::abs(d);
+    return penalty_.weight(j) * std::abs(x_[j] + d) + rho(j) * std::abs(d);
   }
 
  private:
+  [[nodiscard]] double rho(Index j) const {
+    return metric_.empty() ? rho_ : rho_ * std::sqrt(metric_[j]);
+  }
+
   const Penalty& penalty_;
   ConstSpan x_;
   double rho_;
+  ConstSpan metric_;
 };
 
 }  // namespace grnm

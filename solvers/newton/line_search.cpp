@@ -49,7 +49,11 @@ class Line {
 
   /// By convexity, no less than the objective's slope at the start.
   [[nodiscard]] double slope() const { return slope_; }
-  [[nodiscard]] double noise() const { return noise_share * std::abs(point_.objective); }
+
+  /// Where slopes stand in for the smooth part's values, only the penalty's are left to doubt.
+  [[nodiscard]] double noise() const {
+    return noise_share * std::abs(point_.objective - (value_error_ > 0 ? point_.value : 0));
+  }
 
   [[nodiscard]] bool falls_enough(const Trial& trial) const {
     if (trial.change <= sufficient * trial.t * slope_) return true;
@@ -105,13 +109,13 @@ Line::Trial extend(Line& line, Line::Trial best) {
 
 }  // namespace
 
-Move advance(Function& function, const Penalty& penalty, const Step& step, Search search,
-             double value_error, Point& point) {
-  Line line(function, penalty, step, value_error, point);
+Move advance(Function& function, const Penalty& penalty, const Step& step, const Search& search,
+             Point& point) {
+  Line line(function, penalty, step, search.value_error, point);
   Line::Trial trial = line.at(1);
   for (int trials = 1;; ++trials) {
     const bool invalid = !(trial.value > -infinity);
-    const bool good = search == Search::domain ? trial.value < infinity : line.falls_enough(trial);
+    const bool good = search.backtrack ? line.falls_enough(trial) : trial.value < infinity;
     if (good && !invalid) break;
     if (invalid || trials == most_trials) {
       line.at(0);
@@ -122,7 +126,7 @@ Move advance(Function& function, const Penalty& penalty, const Step& step, Searc
   const double foretold = -(line.slope() + step.curvature / 2);
   const bool measurable = foretold > line.noise();
   const double agreement = measurable ? -trial.change / foretold : 1;
-  if (search == Search::both_ways && trial.t == 1 && measurable) trial = extend(line, trial);
+  if (search.extend && trial.t == 1 && measurable) trial = extend(line, trial);
 
   line.write(trial.t, point.x);
   point.value = trial.value;

@@ -4,10 +4,11 @@
 
 namespace grnm {
 
-enum class Search {
-  domain,     ///< Shorten the step only where the function is infinite.
-  backtrack,  ///< Also where the objective does not fall enough.
-  both_ways,  ///< And lengthen it where the objective still falls fast at its end.
+/// A step is always shortened where the function is infinite.
+struct Search {
+  bool backtrack = false;  ///< Shorten it also where the objective does not fall enough.
+  bool extend = false;     ///< Lengthen it where the objective still falls fast at its end.
+  double value_error = 0;  ///< Slopes overrule a value that contradicts them by up to this.
 };
 
 struct Move {
@@ -22,8 +23,7 @@ inline double between(const Penalty& penalty, Index j, double x, double end, dou
 }
 
 /// Moves `point` and `function` along the step, and brings the value and gradient up to date.
-/// Slopes overrule a value that contradicts them by no more than `value_error`.
-Move advance(Function& function, const Penalty& penalty, const Step& step, Search search,
-             double value_error, Point& point);
+Move advance(Function& function, const Penalty& penalty, const Step& step, const Search& search,
+             Point& point);
 
 }  // namespace grnm

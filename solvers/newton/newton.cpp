@@ -59,8 +59,7 @@ Status Newton::solve(Task& task, Point& point) {
     if (const auto status = fault_of(step, point)) return *status;
 
     const Move move = timed(summary.seconds.evaluation, [&] {
-      return advance(task.function(), task.penalty(), *step, search_for(task), task.value_error(),
-                     point);
+      return advance(task.function(), task.penalty(), *step, search_for(task), point);
     });
     if (move.invalid) return Status::numerical_error;
     if (!method_.exact()) rule_.adapt(step->norm, move.length, move.agreement);
@@ -105,9 +104,7 @@ std::optional<Step> Newton::adaptive_step(Task& task, const Point& point, Iterat
   const double shift = rule_.shift(residual, quadratic);
   record.c1 = rule_.c1();
   record.mu = rule_.mu(residual);
-  if (method_.q > 0) {
-    record.rho = rule_.rho(subgradient_norm(point, task.penalty()), task.dimension());
-  }
+  record.rho = rule_.rho(residual, task.dimension());
   // Eisenstat and Walker: the last fall of the residual foretells the error of the next model.
   const double fall = last_residual_ > 0 ? residual / last_residual_ : 1;
   last_residual_ = residual;
@@ -115,15 +112,17 @@ std::optional<Step> Newton::adaptive_step(Task& task, const Point& point, Iterat
   const double accuracy =
       std::min(std::max(model_error, task.wanted_reduction()), loosest_accuracy);
 
-  const Kinks kinks(task.penalty(), point.x, record.rho);
+  const Kinks kinks(task.penalty(), point.x, record.rho, curvature.metric);
   StepSolver solver(curvature, point.gradient, kinks, Norm::metric, monitor_);
   return timed(monitor_.summary().seconds.step, [&] { return solver.with_shift(shift, accuracy); });
 }
 
 Search Newton::search_for(Task& task) const {
-  if (method_.exact()) return method_.line_search ? Search::backtrack : Search::domain;
-  const bool extend = task.function().cheap_lines() && !task.penalty().bounded();
-  return extend && !task.function().quadratic() ? Search::both_ways : Search::backtrack;
+  const Function& function = task.function();
+  const bool extend = function.cheap_lines() && !function.quadratic() && !task.penalty().bounded();
+  return {.backtrack = !method_.exact() || method_.line_search,
+          .extend = !method_.exact() && extend,
+          .value_error = task.value_error()};
 }
 
 std::optional<Status> Newton::fault_of(const std::optional<Step>& step, const Point& point) {

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <algorithm>
+#include <grnm/error.hpp>
+#include <grnm/minimize.hpp>
+
+/// `minimize` for functions written with Eigen. Header-only: no Eigen object enters the library.
+/// Callbacks take a `const Eigen::VectorXd&`, or a `ConstView` to save the copy.
+namespace grnm::eigen {
+
+using ConstView = Eigen::Map<const Eigen::VectorXd>;
+
+inline ConstView view(std::span<const double> values) {
+  return {values.data(), std::ssize(values)};
+}
+
+namespace detail {
+
+inline void require_shape(const char* what, Eigen::Index rows, Eigen::Index columns,
+                          Eigen::Index wanted_rows, Eigen::Index wanted_columns) {
+  if (rows == wanted_rows && columns == wanted_columns) return;
+  throw Error(std::string(what) + " is " + std::to_string(rows) + " x " + std::to_string(columns) +
+              ", not " + std::to_string(wanted_rows) + " x " + std::to_string(wanted_columns));
+}
+
+inline void store(const char* what, const Eigen::MatrixXd& from, Eigen::Index rows,
+                  std::span<double> to) {
+  require_shape(what, from.rows(), from.cols(), rows, std::ssize(to) / rows);
+  std::copy_n(from.data(), to.size(), to.begin());
+}
+
+/// Calls visit(row, column, value) on and below the diagonal, column after column.
+template <class Visit>
+void for_lower(const Eigen::SparseMatrix<double>& matrix, const Visit& visit) {
+  for (int column = 0; column < matrix.cols(); ++column) {
+    for (Eigen::SparseMatrix<double>::InnerIterator entry(matrix, column); entry; ++entry) {
+      if (entry.row() >= column) visit(entry.index(), column, entry.value());
+    }
+  }
+}
+
+}  // namespace detail
+
+/// `hessian(x)` returns a dense matrix.
+template <class Function>
+DenseHessian dense(Function hessian) {
+  return {[=](std::span<const double> x, std::span<double> matrix) {
+    detail::store("the Hessian", hessian(view(x)), std::ssize(x), matrix);
+  }};
+}
+
+/// `hessian(x)` returns a sparse matrix with no entry outside `pattern`. Only lower halves are
+/// read.
+template <class Function>
+SparseHessian sparse(const Eigen::SparseMatrix<double>& pattern, Function hessian) {
+  SparseHessian result;
+  detail::for_lower(pattern, [&](int row, int column, double /*value*/) {
+    result.rows.push_back(row);
+    result.columns.push_back(column);
+  });
+  result.values = [hessian, rows = result.rows, columns = result.columns](
+                      std::span<const double> x, std::span<double> entries) {
+    const Eigen::SparseMatrix<double> matrix = hessian(view(x));
+    detail::require_shape("the Hessian", matrix.rows(), matrix.cols(), std::ssize(x),
+                          std::ssize(x));
+    std::size_t k = 0;
+    detail::for_lower(matrix, [&](int row, int column, double value) {
+      while (k < rows.size() && std::pair(columns[k], rows[k]) < std::pair(column, row)) ++k;
+      if (k < rows.size() && rows[k] == row && columns[k] == column) {
+        entries[k] = value;
+      } else if (value != 0) {
+        throw Error("entry (" + std::to_string(row) + ", " + std::to_string(column) +
+                    ") of the Hessian is outside its pattern");
+      }
+    });
+  };
+  return result;
+}
+
+/// `multiply(x, v)` returns the Hessian at x times v.
+template <class Function>
+HessianProduct products(Function multiply) {
+  return {[=](std::span<const double> x, std::span<const double> v, std::span<double> product) {
+    detail::store("the product", multiply(view(x), view(v)), std::ssize(x), product);
+  }};
+}
+
+/// `value(x)` returns f(x); `gradient(x)` returns a vector, and is called where f is finite.
+/// `hessian` comes from dense(), sparse() or products().
+template <class Value, class Gradient>
+Objective objective(Value value, Gradient gradient, decltype(Objective::hessian) hessian) {
+  const auto evaluate = [=](std::span<const double> x, std::span<double> out) {
+    const double result = value(view(x));
+    if (std::isfinite(result)) detail::store("the gradient", gradient(view(x)), std::ssize(x), out);
+    return result;
+  };
+  return {evaluate, std::move(hessian)};
+}
+
+struct Minimum {
+  Eigen::VectorXd x;
+  Summary summary;
+};
+
+/// For an Objective or a SumOfTerms.
+template <class Function>
+Minimum minimize(const Function& function, const Eigen::VectorXd& x0,
+                 const MinimizeOptions& options = {}) {
+  const auto found = grnm::minimize(function, std::span(x0.data(), x0.size()), options);
+  return {view(found.x), found.summary};
+}
+
+}  // namespace grnm::eigen
