@@ -57,7 +57,7 @@ def test_c(run, tmp_path):
 def test_cpp(run, tmp_path):
     [(project, _)] = snippets("cpp.md", "cmake")
     (tmp_path / "CMakeLists.txt").write_text(project)
-    for code, output in snippets("cpp.md", "cpp"):
+    for code, output in snippets("cpp.md", "cpp") + snippets("minimize.md", "cpp"):
         (tmp_path / "example.cpp").write_text(code)
         run(os.environ["CMAKE"], "-S", ".", "-B", "build")
         run(os.environ["CMAKE"], "--build", "build", "--clean-first")

@@ -1,0 +1,3 @@
+add_executable(experiments experiments.cpp)
+target_include_directories(experiments PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+target_link_libraries(experiments PRIVATE grnm::grnm fmt::fmt)

@@ -1,0 +1,5 @@
+foreach(name IN ITEMS denoise log_sum_exp smallest)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE grnm::grnm)
+endforeach()
+target_link_libraries(log_sum_exp PRIVATE Eigen3::Eigen)

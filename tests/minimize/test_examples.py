@@ -1,0 +1,46 @@
+"""Runs the examples, and the benchmarks of minimize at toy size."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+BUILD = Path(os.environ["GRNM_BUILD_DIR"])
+BENCH = Path(__file__).resolve().parents[2] / "bench"
+
+
+def output(*command, cwd=None):
+    return subprocess.check_output(command, cwd=cwd, text=True)
+
+
+def test_smallest():
+    assert output(BUILD / "examples/smallest") == f"converged at {np.log(2):.6f}\n"
+
+
+def test_log_sum_exp():
+    printed = output(BUILD / "examples/log_sum_exp")
+    assert printed.startswith("converged")
+    assert float(printed.split()[-1]) <= 1e-8
+
+
+def test_denoise(tmp_path):
+    printed = output(BUILD / "examples/denoise", "100", cwd=tmp_path)
+    facts = dict(line.split(": ") for line in printed.splitlines())
+    assert (facts["status"], facts["linear solver"]) == ("converged", "cholmod")
+    assert float(facts["error after"]) < float(facts["error before"]) / 3
+    roughness = {}
+    for name in ["before", "after"]:
+        pixels = (tmp_path / f"{name}.pgm").read_bytes().removeprefix(b"P5\n100 100\n255\n")
+        picture = np.frombuffer(pixels, np.uint8).reshape(100, 100).astype(int)
+        roughness[name] = np.abs(np.diff(picture)).mean()
+    assert roughness["after"] < roughness["before"] / 5
+
+
+def test_experiments(tmp_path):
+    page = tmp_path / "experiments.md"
+    page.write_text((BENCH.parent / "docs/experiments.md").read_text())
+    output(sys.executable, BENCH / "experiments.py", "--build", BUILD, "--toy", "--page", page)
+    assert "| 400 | cholmod |" in page.read_text()
+    assert len(list(tmp_path.glob("plots/*.svg"))) == 3

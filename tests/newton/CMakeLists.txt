@@ -1,0 +1,1 @@
+grnm_add_test(newton exact_fit.cpp step.cpp theorems.cpp)
