@@ -1,0 +1,1 @@
+"""The steps of bench/run.py, one module each, and what they share."""

@@ -1,0 +1,59 @@
+"""grnm's Newton solver as an entrant, and its proximal methods."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import grnm
+
+from .cases import Case, Data
+from .judge import EXCESS
+from .peers import function
+from .sources import Array
+from .timing import Accepts, Record, Settings, best_of_three, timed
+
+PROXIMAL = ("fista", "ista", "cd", "prox-newton", "admm")
+TRACE_POINTS = 25
+
+
+def layouts(data: Data) -> dict[str, Array]:
+    return {"rows": data.X, "columns": data.columns} if data.sparse else {"dense": data.X}
+
+
+def newton(case: Case, data: Data) -> Settings:
+    def fit(X: Array, tol: float) -> tuple[Array, Array]:
+        result = grnm.fit(X, data.y, **case.options(), tol=tol)
+        return result.coef, result.intercept
+
+    return {name: function(partial(fit, X)) for name, X in layouts(data).items()}
+
+
+def traced(
+    case: Case, X: Array, y: Array, optimum: float, accepts: Accepts, solver: str, limit: float
+) -> Iterator[Record]:
+    """Runs a method to the first iterate that is good enough, then times that many iterations.
+
+    That spares it the certificate that a tolerance would wait for, and the cost of the callback.
+    """
+    seen: list[tuple[float, float]] = []
+
+    def watch(iterate: grnm.Iteration) -> None:
+        seen.append((iterate.seconds, iterate.objective / optimum - 1))
+        if seen[-1][1] <= 0.999 * EXCESS:
+            raise StopIteration
+
+    def fit(**extra: Any) -> grnm.Fit:
+        options = case.options() | {"solver": solver, "tol": 1e-9, "max_time": limit} | extra
+        return grnm.fit(X, y, **options)
+
+    yield {"limit": limit, "deadline": 2 * limit + 1}
+    first, result = timed(lambda: fit(callback=watch, max_iter=10**9))
+    kept = np.unique(np.geomspace(1, len(seen), TRACE_POINTS).round().astype(int)) - 1
+    yield {"trace": [[float(f"{value:.3g}") for value in seen[k]] for k in kept]}
+    if accepts(result.coef, result.intercept):
+        again = partial(fit, max_iter=result.iterations)
+        yield {"seconds": first if first > 1 else best_of_three(lambda: timed(again)[0])}
+    elif result.status != "time_limit":
+        yield {"failure": result.status}

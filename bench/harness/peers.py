@@ -1,0 +1,203 @@
+"""Each outside solver's ways to state a case. It has none for a case that it cannot state."""
+
+import importlib
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+import scipy.sparse.linalg
+from scipy.special import expit
+from sklearn import linear_model
+
+from . import glmnet as r
+from .cases import Case, Data, largest_l1
+from .sources import Array
+from .timing import CORES, Answer, Run, Settings, timed
+
+MANY = 10**6  # Iterations.
+LARGEST_DENSE_HESSIAN = 5000
+
+
+def function(fit: Callable[[float], tuple[Array, Array]]) -> Callable[[], Run]:
+    """The setting that times `fit`, which gives weights and intercept for a tolerance."""
+
+    def run(tol: float) -> Answer:
+        seconds, (w, b) = timed(lambda: fit(tol))
+        return Answer(seconds, w, np.sum(b))
+
+    return lambda: run
+
+
+def estimator(make: Any, X: Array, y: Array, tol: str = "tol", **options: Any) -> Callable[[], Run]:
+    def fit(value: float) -> tuple[Array, Array]:
+        model = make(**{"max_iter": MANY, tol: value, **options}).fit(X, y)
+        return model.coef_, model.intercept_
+
+    return function(fit)
+
+
+def mixture(case: Case) -> dict[str, Any]:
+    total = case.l1 + case.l2
+    return {"alpha": total, "l1_ratio": case.l1 / total, "fit_intercept": case.intercept}
+
+
+def descents(case: Case, data: Data) -> dict[str, Array]:
+    """Multiples of the penalty for a solver of paths: itself, or ten down from the largest."""
+    top = max(largest_l1(case, data) / case.l1, 1)
+    return {"path": np.geomspace(top, 1, 10), "direct": np.ones(1)}
+
+
+def sklearn(case: Case, data: Data) -> Settings:
+    (m, n), y = data.shape, data.y
+    small = n < LARGEST_DENSE_HESSIAN
+    if case.l1 > 0:
+        options = mixture(case) | {"precompute": m > n and not data.sparse}
+        cd = estimator(linear_model.ElasticNet, data.columns, y, **options)
+        return {"cd": cd} if case.loss == "squared" else {}
+    if case.loss == "squared":
+        make = partial(linear_model.Ridge, m * case.l2)
+        solvers = ["cholesky"] * (small and not case.intercept) + ["sparse_cg", "lsqr"]
+    else:
+        make = partial(linear_model.LogisticRegression, C=1 / (m * case.l2))
+        solvers = ["newton-cholesky"] * small + ["lbfgs"]
+    return {s: estimator(make, data.X, y, solver=s, fit_intercept=case.intercept) for s in solvers}
+
+
+def liblinear_flags(case: Case, rows: int) -> dict[int, str]:
+    """For each of its solvers that minimises this objective."""
+    if case.l1 > 0 and (case.l2 > 0 or case.loss == "squared"):
+        return {}
+    kinds = [6] if case.l1 > 0 else [0] if case.intercept else [0, 7]
+    cost = 1 / (rows * (case.l1 + case.l2))
+    if case.loss == "squared":
+        kinds, cost = [11], cost / 2
+    return {k: f"-q -s {k} -c {cost!r} -p 0" + " -B 1 -R" * case.intercept for k in kinds}
+
+
+def liblinear(case: Case, data: Data, multicore: str | None = None) -> Settings:
+    """`multicore` is the folder of that build, which has the same module name."""
+    n = data.shape[1]
+
+    def prepare(flags: str) -> Run:
+        if multicore:
+            sys.path.insert(0, multicore)
+            flags += f" -m {CORES}"
+        library = importlib.import_module("liblinear.liblinearutil")
+        problem = library.problem(data.y, data.csr, bias=1 if case.intercept else -1)
+
+        def run(tol: float) -> Answer:
+            options = library.parameter(f"{flags} -e {10 * tol}")
+            seconds, model = timed(lambda: library.train(problem, options))
+            w = np.ctypeslib.as_array(model.w, (n + case.intercept,)).copy()
+            return Answer(seconds, w[:n], w[n:].sum())
+
+        return run
+
+    kinds = liblinear_flags(case, data.shape[0]).items()
+    return {f"s{k}": partial(prepare, flags) for k, flags in kinds if not (multicore and k == 7)}
+
+
+def celer(case: Case, data: Data) -> Settings:
+    package = importlib.import_module("celer")
+    X, y = data.columns, data.y
+    if case.loss == "squared" and case.l1 > 0:
+        return {"cd": estimator(package.ElasticNet, X, y, max_iter=200, **mixture(case))}
+    if case.loss == "logistic" and case.l2 == 0 and not case.intercept:
+        cost = 1 / (len(y) * case.l1)
+        return {"pn": estimator(package.LogisticRegression, X, y, C=cost, max_iter=200)}
+    return {}
+
+
+def skglm(case: Case, data: Data) -> Settings:
+    if case.l1 == 0:
+        return {}
+    package = importlib.import_module("skglm")
+    solvers, datafits, squared = package.solvers, package.datafits, case.loss == "squared"
+    kind = solvers.AndersonCD if squared else solvers.ProxNewton
+    loss = datafits.Quadratic if squared else datafits.Logistic
+
+    def fit(X: Array, y: Array, l1: float, tol: float) -> tuple[Array, Array]:
+        penalty = package.penalties.L1_plus_L2(l1 + case.l2, l1 / (l1 + case.l2))
+        solver = kind(tol=100 * tol * l1, fit_intercept=case.intercept, max_iter=1000)
+        w = solver.solve(X, y, loss(), penalty)[0]
+        return w[: X.shape[1]], w[X.shape[1] :]
+
+    # Compiles it here, once for all children.
+    toy = sp.random(30, 20, 0.3, format="csc", random_state=0)
+    fit(toy if data.sparse else toy.toarray(order="F"), np.resize([1.0, -1.0], 30), 0.01, 1e-4)
+    return {kind.__name__: function(partial(fit, data.columns, data.y, case.l1))}
+
+
+def glmnet(case: Case, data: Data) -> Settings:
+    ways = descents(case, data) if case.l1 > 0 else {}
+    return {name: partial(r.prepare, case, data, factors, 1) for name, factors in ways.items()}
+
+
+def adelie(case: Case, data: Data) -> Settings:
+    package = importlib.import_module("adelie")
+    total = case.l1 + case.l2
+
+    def fit(factors: Array, threads: int, tol: float) -> tuple[Array, Array]:
+        view = package.matrix.sparse if data.sparse else package.matrix.dense
+        squared = case.loss == "squared"
+        state = package.grpnet(
+            view(data.columns, n_threads=threads),
+            package.glm.gaussian(data.y) if squared else package.glm.binomial((data.y + 1) / 2),
+            alpha=case.l1 / total,
+            lmda_path=total * factors,
+            intercept=case.intercept,
+            tol=1e-4 * tol,
+            irls_tol=1e-4 * tol,
+            max_iters=100 * MANY,
+            adev_tol=1,
+            early_exit=False,
+            n_threads=threads,
+            progress_bar=False,
+        )
+        return state.betas[-1], state.intercepts[-1]
+
+    # Its threads pay on long or dense columns, and cost on small problems.
+    small = data.columns.size < 2e6
+    ways = descents(case, data) if case.l1 > 0 else {"direct": np.ones(1)}
+    return {
+        f"{name}-{threads}": function(partial(fit, factors, threads))
+        for name, factors in ways.items()
+        for threads in sorted({1, CORES} if small or data.sparse else {CORES})
+    }
+
+
+def glum(case: Case, data: Data) -> Settings:
+    make = importlib.import_module("glum").GeneralizedLinearRegressor
+    family, y = ("normal", data.y) if case.loss == "squared" else ("binomial", (data.y + 1) / 2)
+    small = data.shape[1] < LARGEST_DENSE_HESSIAN
+    solvers = ["irls-cd"] if case.l1 > 0 else ["irls-ls"] * small + ["lbfgs"]
+    options = mixture(case) | {"family": family}
+    return {
+        s: estimator(make, data.columns, y, "gradient_tol", solver=s, **options) for s in solvers
+    }
+
+
+def superlu(case: Case, data: Data) -> Settings:
+    """Newton's method on SuperLU, as a SciPy user writes it for a sparse Hessian."""
+    X, y, (m, n), squared = data.X, data.y, data.shape, case.loss == "squared"
+
+    def fit(tol: float) -> tuple[Array, Array]:
+        w = np.zeros(n)
+        while True:
+            s = 0 if squared else expit(-y * (X @ w))
+            slope, curve = (X @ w - y, np.ones(m)) if squared else (-y * s, s * (1 - s))
+            g = X.T @ slope / m + case.l2 * w
+            H = X.T @ sp.diags(curve / m) @ X + case.l2 * sp.identity(n)
+            factor = scipy.sparse.linalg.splu(
+                H.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            )
+            d = factor.solve(g)
+            w -= d
+            if squared or g @ d < tol:
+                return w, 0.0
+
+    suits = case.family == "network" and case.l1 == 0 and not case.intercept
+    return {"superlu": function(fit)} if suits else {}

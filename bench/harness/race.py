@@ -1,0 +1,97 @@
+"""Time to within 1e-6 of the optimum, for every entrant that can state a case."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from functools import partial
+
+from . import ours, peers
+from .cases import Case, Data, chosen, loaded
+from .judge import certified, judge
+from .results import Results, counted, versions
+from .timing import LEAST_LIMIT, Record, Settings, best_setting, computed, in_child
+
+Entrant = Callable[[Case, Data], Settings]
+
+# The package of each, in the order that usually finds the fastest early, which cuts the others off.
+PEERS = {
+    "scipy": "scipy",
+    "skglm": "skglm",
+    "liblinear-mc": "liblinear-multicore",
+    "liblinear": "liblinear-official",
+    "adelie": "adelie",
+    "glmnet": "glmnet",
+    "celer": "celer",
+    "sklearn": "scikit-learn",
+    "glum": "glum",
+}
+FIRST_IF_NARROW = ("sklearn", "glum", "glmnet")
+
+
+def entrant(name: str, args: argparse.Namespace) -> Entrant:
+    if name == "liblinear-mc":
+        return partial(peers.liblinear, multicore=str(args.multicore))
+    found: Entrant = getattr(peers, "superlu" if name == "scipy" else name)
+    return found
+
+
+def selected(args: argparse.Namespace, known: dict[str, str]) -> list[str]:
+    """The wanted entrants among `known`, which gives their packages, that are installed."""
+    if args.multicore:
+        sys.path.append(str(args.multicore))
+    names = [name for name in known if name in (args.solvers or known)]
+    if unknown := set(args.solvers or ()) - {"grnm", *PEERS, *ours.PROXIMAL}:
+        raise SystemExit(f"there is no entrant called {', '.join(sorted(unknown))}")
+    if missing := [name for name in names if known[name] not in versions()]:
+        print("not installed:", *missing, flush=True)
+    return [name for name in names if name not in missing]
+
+
+def optimum_of(case: Case, data: Data) -> float:
+    return case.optimum or computed(lambda: certified(case, data, [case.l1]))[0]
+
+
+def race(
+    case: Case, data: Data, names: list[str], results: Results, args: argparse.Namespace
+) -> None:
+    entries = results.open(case.name, case.definition())["entrants"]
+    optimum = optimum_of(case, data)
+    accepts = judge(case, data, [case.l1], [optimum])
+
+    def trace(solver: str, limit: float) -> Record:
+        # The layout in which the method reads least, or else the one given.
+        X = data.columns if case.l1 > 0 else data.X
+        return in_child(partial(ours.traced, case, X, data.y, optimum, accepts, solver, limit))
+
+    def expected(name: str) -> tuple[float, bool]:
+        first = data.shape[1] <= 1000 and name in FIRST_IF_NARROW
+        return entries.get(name, {}).get("seconds", float("inf")), not first
+
+    if "grnm" in names:
+        entry = best_setting(ours.newton(case, data), accepts, args.patience, {})
+        entry["trace"] = trace("newton", args.patience).get("trace", [])
+        results.add(case.name, "grnm", "grnm", entry)
+
+    kept = [entries[name] for name in PEERS if name in entries and name not in names]
+    best = min(map(counted, kept), default=args.patience)
+
+    def limit() -> float:
+        return float(min(args.patience, max(args.cutoff * best, LEAST_LIMIT)))
+
+    for name in sorted((name for name in names if name in PEERS), key=expected):
+        if settings := entrant(name, args)(case, data):
+            earlier = results.earlier(case.name, name, PEERS[name])
+            entry = best_setting(settings, accepts, limit(), earlier)
+            results.add(case.name, name, PEERS[name], entry)
+            best = min(best, entry.get("seconds", best))
+    for name in (name for name in names if name in ours.PROXIMAL):
+        allowed = args.fista_patience if name == "fista" else min(limit(), args.fista_patience)
+        results.add(case.name, name, "grnm", trace(name, allowed))
+    results.save(case.name)
+
+
+def main(args: argparse.Namespace) -> None:
+    names = selected(args, dict.fromkeys(("grnm", *ours.PROXIMAL), "grnm") | PEERS)
+    results = Results(args.results, "race")
+    for case, data in loaded(chosen(args)):
+        race(case, data, names, results, args)

@@ -1,0 +1,66 @@
+"""Time and peak memory at two sizes of generated problems, and two threads against one."""
+
+import argparse
+import multiprocessing
+from dataclasses import asdict
+from pathlib import Path
+
+from generate import Problem
+
+import grnm
+
+from .results import Results
+from .timing import Record, timed
+
+L1_REL = 0.01
+REPEATS = 3
+LONG_RUN = 5  # Seconds: from here on a run is not repeated.
+
+
+def problems(entries: float) -> dict[str, Problem]:
+    """By what grows with the entries; with the features, the rows grow too."""
+    features = round(entries / 10)
+    return {
+        "rows": Problem("tall", round(entries / 50), 1000, 50),
+        "features": Problem("wide", round(entries / 100), features, 100),
+    }
+
+
+def memory(field: str) -> int:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
+
+
+def measure(problem: Problem, thread_counts: list[int]) -> dict[str, Record]:
+    """The peak counts all that the process gained from before the matrix was made."""
+    before = memory("VmRSS")
+    X, y = problem.arrays()
+    stored = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes
+
+    def once(threads: int) -> Record:
+        seconds, fit = timed(lambda: grnm.fit(X, y, l1_rel=L1_REL, threads=threads))
+        if fit.status != "converged":
+            return {"failure": fit.status}
+        return {"seconds": seconds, "iterations": fit.iterations}
+
+    entries = {}
+    for threads in thread_counts:
+        runs = [once(threads)]
+        if runs[0].get("seconds", LONG_RUN) < LONG_RUN:
+            runs += [once(threads) for _ in range(REPEATS - 1)]
+        best = min(runs, key=lambda run: run.get("seconds", 0))
+        entries[f"threads={threads}"] = best | {"stored": stored, "peak": memory("VmHWM") - before}
+    return entries
+
+
+def main(args: argparse.Namespace) -> None:
+    results = Results(args.results, "scaling")
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for size, entries in (("small", args.entries / 10), ("large", args.entries)):
+            for grows, problem in problems(entries).items():
+                name = f"{grows}-{size}"
+                results.open(name, asdict(problem))
+                counts = [2, 1] if size == "large" else [2]
+                for entrant, entry in pool.apply(measure, (problem, counts)).items():
+                    results.add(name, entrant, "grnm", entry)
+                results.save(name)

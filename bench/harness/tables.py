@@ -1,0 +1,115 @@
+"""Turns each step's results into Markdown. A run that was cut off counts at its limit."""
+
+import math
+from collections.abc import Iterable, Sequence
+from statistics import geometric_mean
+
+from .command import PEER
+from .ours import PROXIMAL
+from .race import PEERS
+from .results import cell, counted
+from .timing import Record
+
+Cases = dict[str, Record]
+
+
+def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [heads, ["---", *["---:"] * (len(heads) - 1)], *rows]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def speed_up(case: Record, rivals: Iterable[str], ours: str = "grnm") -> float | None:
+    """The fastest rival's time over ours: 0 if ours has none, and None if no rival ran."""
+    entrants = case["entrants"]
+    best = min((counted(entrants[name]) for name in rivals if name in entrants), default=math.inf)
+    if best == math.inf or ours not in entrants:
+        return None
+    return best / float(entrants[ours].get("seconds", math.inf))
+
+
+def ratio(value: float | None) -> str:
+    return "" if value is None else f"{value:.2f}" if value < 10 else f"{value:.0f}"
+
+
+def known(values: Iterable[float | None]) -> list[float]:
+    return [value for value in values if value is not None]
+
+
+def mean(values: Iterable[float | None]) -> str:
+    found = known(values)
+    return "" if not found else ratio(geometric_mean(found) if min(found) > 0 else 0)
+
+
+def times(cases: Cases, names: Sequence[str], against: dict[str, Sequence[str]]) -> str:
+    """Milliseconds for each of `names` that ran, then ratios to the first of them."""
+    ran = [name for name in names if any(name in case["entrants"] for case in cases.values())]
+    ratios = [
+        [speed_up(c, rivals, names[0]) for c in cases.values()] for rivals in against.values()
+    ]
+    rows = [
+        [key]
+        + [cell(case["entrants"][name]) if name in case["entrants"] else "" for name in ran]
+        + [ratio(column[k]) for column in ratios]
+        for k, (key, case) in enumerate(cases.items())
+    ]
+    rows.append(["geometric mean", *[""] * len(ran), *map(mean, ratios)])
+    return table(["case", *ran, *against], rows)
+
+
+def summary(cases: Cases) -> str:
+    families: dict[str, list[Record]] = {}
+    for case in cases.values():
+        families.setdefault(case["definition"]["family"], []).append(case)
+    rows = []
+    for family, members in (families | {"**all**": list(cases.values())}).items():
+        peers = known(speed_up(case, PEERS) for case in members)
+        fista = mean(speed_up(case, ["fista"]) for case in members)
+        rows.append(
+            [family, str(len(members)), mean(peers), ratio(min(peers, default=None)), fista]
+        )
+    heads = ["family", "cases", "over the fastest peer", "on the worst case", "over FISTA"]
+    return table(heads, rows)
+
+
+def peers(cases: Cases) -> str:
+    return times(cases, ["grnm", *PEERS], {"fastest peer / grnm": list(PEERS)})
+
+
+def proximal(cases: Cases) -> str:
+    return times(cases, ["grnm", *PROXIMAL], {"fista / grnm": ["fista"], "best / grnm": PROXIMAL})
+
+
+def path(cases: Cases) -> str:
+    rivals = ["glmnet", "celer"]
+    against: dict[str, Sequence[str]] = {f"{name} / grnm": [name] for name in rivals}
+    return times(cases, ["grnm", *rivals], against | {"faster / grnm": rivals})
+
+
+def cv(cases: Cases) -> str:
+    return times(cases, ["path", "cv"], {"cv / path": ["cv"]})
+
+
+def command(cases: Cases) -> str:
+    return times(cases, ["grnm", PEER], {f"{PEER} / grnm": [PEER]})
+
+
+def scaling(cases: Cases) -> str:
+    rows = []
+    for name, case in cases.items():
+        problem, two = case["definition"], case["entrants"]["threads=2"]
+        smaller = cases[name.replace("large", "small")]["entrants"]["threads=2"]
+        growth = counted(two) / counted(smaller) if "large" in name else None
+        peak = max(entry["peak"] for entry in case["entrants"].values())
+        sizes = (problem["rows"], problem["features"], problem["rows"] * problem["per_row"])
+        figures = (growth, speed_up(case, ["threads=1"], "threads=2"), peak / two["stored"])
+        rows.append([name, *(f"{size:,}" for size in sizes), cell(two), *map(ratio, figures)])
+    heads = ["problem", "rows", "features", "entries", "ms", "time / smaller's"]
+    return table([*heads, "1 thread / 2", "peak / matrix"], rows)
+
+
+def provenance(cases: Cases) -> str:
+    entries = [entry for case in cases.values() for entry in case["entrants"].values()]
+    runs = sorted({(e["date"], e["hardware"], e["command"]) for e in entries})
+    versions = sorted({f"{name} {v}" for e in entries for name, v in e["versions"].items()})
+    lines = [f"Measured on {day}, on {machine}: `{words}`." for day, machine, words in runs]
+    return "\n".join([*lines, f"Versions: {', '.join(versions)}."])

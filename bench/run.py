@@ -1,0 +1,59 @@
+#!/usr/bin/env python3
+"""Times grnm against the proximal methods and the installed peers. See docs/benchmarks.md.
+
+race      time to within 1e-6 of the optimum, in memory
+path      a path of 100 values of l1, against glmnet and celer
+cv        5-fold cross-validation against one path
+command   the whole `grnm fit` command against liblinear-train
+scaling   ten times the entries, and two threads against one
+report    writes the results so far into the page, with plots
+all       each of these in turn
+"""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+STEPS = ("race", "path", "cv", "command", "scaling", "report")
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("step", choices=(*STEPS, "all"))
+    add("cases", nargs="*", help="names of cases or families, or LIBSVM files (default: all)")
+    add("--table", type=Path, default=HERE / "cases.tsv", help="the suite")
+    add("--data", type=Path, help="its files (default: beside it, in ../data or in datasets/)")
+    add("--solvers", type=lambda text: text.split(","), help="the entrants (default: all)")
+    add("--patience", type=float, default=15, help="seconds allowed for any one run")
+    add("--fista-patience", type=float, default=5, help="seconds allowed for FISTA")
+    add("--cutoff", type=float, default=2, help="end a run at this times the best peer's time")
+    add("--path-cutoff", type=float, default=8, help="end a peer's path at this times grnm's")
+    add("--count", type=int, default=100, help="points on a path")
+    add("--entries", type=float, default=1e8, help="of the larger problems in `scaling`")
+    add("--program", default="grnm", help="the grnm program, for `command`")
+    add("--multicore", type=Path, help="the folder where liblinear-multicore is installed")
+    add("--results", type=Path, default=HERE / "results", help="the folder of JSON files")
+    add("--page", type=Path, default=HERE.parent / "docs" / "benchmarks.md")
+    return parser.parse_intermixed_args()
+
+
+def main() -> None:
+    args = parse()
+    # These hold OpenBLAS to old kernels. It reads them as it loads, so the imports come after.
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        os.environ.pop(name, None)
+    sys.path.append(str(HERE.parent / "datasets"))
+    warnings.simplefilter("ignore")
+    for step in STEPS if args.step == "all" else [args.step]:
+        importlib.import_module(f"harness.{step}").main(args)
+
+
+if __name__ == "__main__":
+    main()
