@@ -24,7 +24,7 @@ class Data:
         # Dense where most entries are stored, as a user would hold it.
         self.X = X.toarray() if sp.issparse(X) and X.nnz > 0.5 * np.prod(X.shape) else X
         self.sparse = sp.issparse(self.X)
-        self.columns = self.X.tocsc() if self.sparse else np.asfortranarray(self.X)
+        self.columns: Array = self.X.tocsc() if self.sparse else np.asfortranarray(self.X)
 
     @cached_property
     def csr(self) -> Array:
@@ -43,9 +43,10 @@ class Case:
     optimum: float | None = None
     folders: list[Path] = field(default_factory=list)
 
-    def options(self) -> dict[str, Any]:
+    def options(self, **changes: Any) -> dict[str, Any]:
         """For grnm.fit."""
-        return {"loss": self.loss, "l1": self.l1, "l2": self.l2, "intercept": self.intercept}
+        own = {"loss": self.loss, "l1": self.l1, "l2": self.l2, "intercept": self.intercept}
+        return own | changes
 
     def definition(self) -> dict[str, Any]:
         return {"family": self.family, "source": self.source, **self.options()}

@@ -27,7 +27,7 @@ def main(args: argparse.Namespace) -> None:
     results = Results(args.results, "cv")
     for case, data in loaded(path_cases(args)):
         results.open(case.name, case.definition() | {"l1": f"{args.count} values"})
-        options = case.options() | {"l1": None, "count": args.count, "tol": EXCESS}
+        options = case.options(l1=None, count=args.count, tol=EXCESS)
         for name, solve, paths in (("path", grnm.path, 1), ("cv", grnm.cross_validate, 6)):
             call = partial(solve, data.columns, data.y, **options, max_time=paths * args.patience)
             results.add(case.name, name, "grnm", in_child(partial(measure, call)))

@@ -54,7 +54,7 @@ def lower_bound(case: Case, data: Data, w: Array) -> float:
 def certified(case: Case, data: Data, l1s: Sequence[float]) -> list[float]:
     """A proven lower bound at each l1, from weights that grnm proposes."""
     bounds = []
-    for fit in grnm.path(data.columns, data.y, **case.options() | {"l1": l1s}, tol=1e-10).fits:
+    for fit in grnm.path(data.columns, data.y, **case.options(l1=l1s), tol=1e-10).fits:
         point = replace(case, l1=fit.l1)
         bounds.append(lower_bound(point, data, fit.coef))
         gap = 1 - bounds[-1] / objective(point, data, fit.coef, float(fit.intercept))

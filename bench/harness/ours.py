@@ -12,7 +12,7 @@ from .cases import Case, Data
 from .judge import EXCESS
 from .peers import function
 from .sources import Array
-from .timing import Accepts, Record, Settings, best_of_three, timed
+from .timing import LEAST_LIMIT, Accepts, Record, Settings, best_of_three, timed
 
 PROXIMAL = ("fista", "ista", "cd", "prox-newton", "admm")
 TRACE_POINTS = 25
@@ -45,11 +45,14 @@ def traced(
             raise StopIteration
 
     def fit(**extra: Any) -> grnm.Fit:
-        options = case.options() | {"solver": solver, "tol": 1e-9, "max_time": limit} | extra
+        options = case.options(solver=solver, tol=1e-9, max_time=limit, **extra)
         return grnm.fit(X, y, **options)
 
     yield {"limit": limit, "deadline": 2 * limit + 1}
     first, result = timed(lambda: fit(callback=watch, max_iter=10**9))
+    if first < LEAST_LIMIT:  # A short first run is mostly the cost of a cold process.
+        seen.clear()
+        fit(callback=watch, max_iter=result.iterations)
     kept = np.unique(np.geomspace(1, len(seen), TRACE_POINTS).round().astype(int)) - 1
     yield {"trace": [[float(f"{value:.3g}") for value in seen[k]] for k in kept]}
     if accepts(result.coef, result.intercept):

@@ -24,7 +24,7 @@ LEAST_PATH_LIMIT = 1.0  # Seconds.
 def newton(case: Case, data: Data, l1s: Array) -> Settings:
     def prepare(X: Array) -> Run:
         def run(tol: float) -> Answer:
-            options = case.options() | {"l1": l1s, "tol": tol}
+            options = case.options(l1=l1s, tol=tol)
             seconds, path = timed(lambda: grnm.path(X, data.y, **options))
             return Answer(seconds, path.coefs, path.intercepts)
 
@@ -70,7 +70,11 @@ def main(args: argparse.Namespace) -> None:
         l1s = largest_l1(case, data) * np.geomspace(1, 0.01, args.count)
         record = results.open(case.name, case.definition() | {"l1": f"{args.count} values"})
         if "optima" not in record:
-            record["optima"] = computed(partial(certified, case, data, list(l1s)))
+            try:
+                record["optima"] = computed(partial(certified, case, data, list(l1s)))
+            except ChildProcessError as error:
+                print(f"{case.name} is not timed: {error}", flush=True)
+                continue
         accepts = judge(case, data, list(l1s), record["optima"])
         for name in names:
             limit = args.patience

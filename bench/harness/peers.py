@@ -39,9 +39,9 @@ def estimator(make: Any, X: Array, y: Array, tol: str = "tol", **options: Any) -
     return function(fit)
 
 
-def mixture(case: Case) -> dict[str, Any]:
+def mixture(case: Case, **more: Any) -> dict[str, Any]:
     total = case.l1 + case.l2
-    return {"alpha": total, "l1_ratio": case.l1 / total, "fit_intercept": case.intercept}
+    return {"alpha": total, "l1_ratio": case.l1 / total, "fit_intercept": case.intercept} | more
 
 
 def descents(case: Case, data: Data) -> dict[str, Array]:
@@ -54,7 +54,7 @@ def sklearn(case: Case, data: Data) -> Settings:
     (m, n), y = data.shape, data.y
     small = n < LARGEST_DENSE_HESSIAN
     if case.l1 > 0:
-        options = mixture(case) | {"precompute": m > n and not data.sparse}
+        options = mixture(case, precompute=m > n and not data.sparse)
         cd = estimator(linear_model.ElasticNet, data.columns, y, **options)
         return {"cd": cd} if case.loss == "squared" else {}
     if case.loss == "squared":
@@ -174,7 +174,7 @@ def glum(case: Case, data: Data) -> Settings:
     family, y = ("normal", data.y) if case.loss == "squared" else ("binomial", (data.y + 1) / 2)
     small = data.shape[1] < LARGEST_DENSE_HESSIAN
     solvers = ["irls-cd"] if case.l1 > 0 else ["irls-ls"] * small + ["lbfgs"]
-    options = mixture(case) | {"family": family}
+    options = mixture(case, family=family)
     return {
         s: estimator(make, data.columns, y, "gradient_tol", solver=s, **options) for s in solvers
     }

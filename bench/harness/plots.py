@@ -72,6 +72,8 @@ def convergence(cases: Cases, file: Path) -> None:
         axes.set_title(f"{key} ({cases[key]['definition']['family']})", fontsize=10)
         axes.set(xlabel="milliseconds", ylabel="objective / optimum - 1")
         axes.set_ylim(EXCESS / 10, min(axes.get_ylim()[1], 1e3))
+        left, right = axes.get_xlim()
+        axes.set_xlim(min(left, right / 100), right)  # Room for two labelled decades.
         axes.tick_params(which="minor", labelbottom=False)
     figure.legend(list(legend.values()), list(legend), loc="outside right upper", frameon=False)
     save(figure, file)

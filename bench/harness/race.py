@@ -58,9 +58,9 @@ def race(
     optimum = optimum_of(case, data)
     accepts = judge(case, data, [case.l1], [optimum])
 
-    def trace(solver: str, limit: float) -> Record:
-        # The layout in which the method reads least, or else the one given.
-        X = data.columns if case.l1 > 0 else data.X
+    def trace(solver: str, limit: float, layout: str | None = None) -> Record:
+        # By columns, a product skips the weights that l1 holds at zero.
+        X = ours.layouts(data).get(layout or "", data.columns if case.l1 > 0 else data.X)
         return in_child(partial(ours.traced, case, X, data.y, optimum, accepts, solver, limit))
 
     def expected(name: str) -> tuple[float, bool]:
@@ -69,7 +69,7 @@ def race(
 
     if "grnm" in names:
         entry = best_setting(ours.newton(case, data), accepts, args.patience, {})
-        entry["trace"] = trace("newton", args.patience).get("trace", [])
+        entry["trace"] = trace("newton", args.patience, entry.get("setting")).get("trace", [])
         results.add(case.name, "grnm", "grnm", entry)
 
     kept = [entries[name] for name in PEERS if name in entries and name not in names]

@@ -57,7 +57,7 @@ def cell(entry: Record) -> str:
 
 def counted(entry: Record) -> float:
     """Its time, or the limit that it passed; infinite if it failed."""
-    return float(entry.get("seconds", entry.get("limit", "inf")))
+    return float(entry["seconds"] if "seconds" in entry else entry.get("limit", "inf"))
 
 
 class Results:

@@ -72,11 +72,13 @@ def summary(cases: Cases) -> str:
 
 
 def peers(cases: Cases) -> str:
-    return times(cases, ["grnm", *PEERS], {"fastest peer / grnm": list(PEERS)})
+    text = times(cases, ["grnm", *PEERS], {"fastest peer / grnm": list(PEERS)})
+    return f"![Performance profile](plots/profile.svg)\n\n{text}"
 
 
 def proximal(cases: Cases) -> str:
-    return times(cases, ["grnm", *PROXIMAL], {"fista / grnm": ["fista"], "best / grnm": PROXIMAL})
+    text = times(cases, ["grnm", *PROXIMAL], {"fista / grnm": ["fista"], "best / grnm": PROXIMAL})
+    return f"![Convergence on each family's median case](plots/convergence.svg)\n\n{text}"
 
 
 def path(cases: Cases) -> str:

@@ -92,7 +92,7 @@ def computed(call: Callable[[], T]) -> T:
     """The result of a call that uses threads, which would hang every later fork of this process."""
     record = in_child(lambda: iter([{"result": call()}]))
     if "failure" in record:
-        raise SystemExit(record["failure"])
+        raise ChildProcessError(record["failure"])
     result: T = record["result"]
     return result
 
