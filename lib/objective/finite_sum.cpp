@@ -7,6 +7,9 @@ namespace {
 // curvature. It matters where the loss is flat, as Huber's is far from the data.
 constexpr double metric_floor = 1e-3;
 
+// Scores whose rounding error has grown by this are computed afresh.
+constexpr double most_drift = 16;
+
 }  // namespace
 
 FiniteSum::FiniteSum(const Problem& problem, std::vector<Index> variables, const Weights& start,
@@ -97,6 +100,7 @@ double FiniteSum::ridge_value() const {
 
 double FiniteSum::move_to(ConstSpan x) {
   x_.assign(x.begin(), x.end());
+  drift_ = 1;
   design().multiply(x, state_.z);
   problem_.rows().add_offsets(state_.z);
   loss_ = problem_.rows().evaluate(state_);
@@ -110,6 +114,12 @@ void FiniteSum::aim(ConstSpan x, ConstSpan end) {
   z_end_.resize(state_.z.size());
   z_start_.resize(state_.z.size());
   z_start_.swap(state_.z);
+  if (drift_ > most_drift) {  // Steps beyond the end magnify the error of the start.
+    design().multiply(x, z_start_);
+    problem_.rows().add_offsets(z_start_);
+    drift_ = 1;
+  }
+  start_drift_ = drift_;
   design().multiply(end, z_end_);
   problem_.rows().add_offsets(z_end_);
 }
@@ -117,6 +127,7 @@ void FiniteSum::aim(ConstSpan x, ConstSpan end) {
 LinePoint FiniteSum::move_along(double t) {
   LinePoint point = problem_.rows().evaluate_between(z_start_, z_end_, t, state_);
   loss_ = point.value;
+  drift_ = std::abs(1 - t) * start_drift_ + t;
   for (std::size_t j = 0; j < x_.size(); ++j) {
     x_[j] = (1 - t) * line_start_[j] + t * line_end_[j];
     point.slope += ridge_[j] * x_[j] * (line_end_[j] - line_start_[j]);

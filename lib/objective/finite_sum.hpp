@@ -34,6 +34,9 @@ class FiniteSum final : public Function {
   Curvature curvature(bool exact) override;
   [[nodiscard]] bool quadratic() const override { return problem_.traits().quadratic; }
   [[nodiscard]] bool cheap_lines() const override { return problem_.has_gap(); }
+  [[nodiscard]] bool piecewise() const override {
+    return problem_.traits().curvature < infinity && problem_.traits().jerk == infinity;
+  }
 
  private:
   void place(const Weights& weights, Point& point);
@@ -51,6 +54,8 @@ class FiniteSum final : public Function {
   double loss_ = 0;
   ConstSpan line_start_, line_end_;
   Buffer<double> z_start_, z_end_;
+  double drift_ = 1;  ///< The rounding error of the scores, in units of that of fresh ones.
+  double start_drift_ = 1;
 };
 
 }  // namespace grnm

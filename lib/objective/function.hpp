@@ -39,6 +39,9 @@ class Function {
 
   /// Whether to try steps longer than Newton's: points on a line cost far less than a Hessian.
   [[nodiscard]] virtual bool cheap_lines() const { return false; }
+
+  /// Whether it is made of quadratic pieces, so that its Hessian jumps.
+  [[nodiscard]] virtual bool piecewise() const { return false; }
 };
 
 /// An iterate, with the smooth part's value and gradient there.

@@ -11,6 +11,9 @@ const double rough_tolerance = tune("ROUGH", 0.2);
 // Rounds that improve neither the residual nor the objective before a step gives up.
 constexpr int idle_rounds = 3;
 
+// Where rounds crawl, an inexact step ends here and leaves the rest to the next.
+constexpr int most_rounds = 100;
+
 }  // namespace
 
 // The primal active-set method: coordinate steps choose a face, and Newton steps descend it.
@@ -59,7 +62,7 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
     idle = better ? 0 : idle + 1;
     least_residual = std::min(least_residual, residual);
     least_objective = std::min(least_objective, value);
-    if (monitor.expired()) break;
+    if (monitor.expired() || (accuracy > 0 && rounds >= most_rounds)) break;
   }
   return true;
 }

@@ -15,6 +15,10 @@ constexpr double noise_share = 1e-11;
 constexpr double unfinished = 0.12;
 constexpr int most_extensions = 2;
 
+// An exact search ends when this share of the first slope is left.
+constexpr double level = 1e-3;
+constexpr int most_refinements = 40;
+
 constexpr int most_trials = 400;  // Tenths, from the largest double to the least.
 
 class Line {
@@ -59,6 +63,18 @@ class Line {
     if (trial.change <= sufficient * trial.t * slope_) return true;
     return trial.change <= noise() && -trial.t * slope_ <= noise();
   }
+
+  /// The objective's slope just before the trial.
+  [[nodiscard]] double slope_at(const Trial& trial) const {
+    double slope = trial.slope - penalty_.change(point_.x, d_, trial.t) / trial.t;
+    for (std::size_t j = 0; j < penalty_.l1.size(); ++j) {
+      const double x = point_.x[j] + trial.t * d_[j];
+      slope += penalty_.l1[j] * (x * d_[j] > 0 ? 1 : -1) * std::abs(d_[j]);
+    }
+    return slope;
+  }
+
+  [[nodiscard]] double longest() const { return penalty_.bounded() ? 1 : infinity; }
 
   void write(double t, Span x) const {
     for (Index j = 0; j < std::ssize(x); ++j) {
@@ -107,6 +123,31 @@ Line::Trial extend(Line& line, Line::Trial best) {
   return best;
 }
 
+// The Hessian of a Huber or hinge loss learns of a row only at a point inside the row's quadratic
+// zone, which may be narrow. The least point of a line is such a point. Tangents that cross find a
+// sharp bend, and the secant of the slopes a round one.
+Line::Trial least(Line& line, Line::Trial best) {
+  Line::Trial low{0, 0, 0, line.slope()};
+  Line::Trial high{infinity, 0, 0, 0};
+  Line::Trial trial = best;
+  for (int k = 0; k < most_refinements; ++k) {
+    trial.slope = line.slope_at(trial);
+    if (trial.change <= best.change) best = trial;
+    if (std::abs(trial.slope) <= -level * line.slope()) break;
+    (trial.slope < 0 ? low : high) = trial;
+    double t = std::min(4 * low.t, line.longest());
+    if (high.t < infinity) {
+      const double width = high.t - low.t;
+      const double lead =
+          k % 2 == 0 ? -low.slope * width : high.slope * width - (high.change - low.change);
+      t = low.t + lead / (high.slope - low.slope);
+    }
+    if (!(t > low.t && t < high.t)) break;
+    trial = line.at(t);
+  }
+  return trial.t == best.t ? best : line.at(best.t);
+}
+
 }  // namespace
 
 Move advance(Function& function, const Penalty& penalty, const Step& step, const Search& search,
@@ -126,7 +167,11 @@ Move advance(Function& function, const Penalty& penalty, const Step& step, const
   const double foretold = -(line.slope() + step.curvature / 2);
   const bool measurable = foretold > line.noise();
   const double agreement = measurable ? -trial.change / foretold : 1;
-  if (search.extend && trial.t == 1 && measurable) trial = extend(line, trial);
+  if (measurable && search.exact) {
+    trial = least(line, trial);
+  } else if (measurable && search.extend && trial.t == 1) {
+    trial = extend(line, trial);
+  }
 
   line.write(trial.t, point.x);
   point.value = trial.value;

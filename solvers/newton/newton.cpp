@@ -9,6 +9,11 @@ namespace {
 // The adaptive mode cuts a step problem's residual by this at least.
 constexpr double loosest_accuracy = 0.1;
 
+// A piecewise quadratic that is not solved by this iteration has narrow pieces. From then on it
+// gets the finite Newton method: hardly a shift, accurate steps and exact searches.
+constexpr Count careful_from = 10;
+constexpr double careful_accuracy = 1e-3;
+
 // The pure-L1 step gets a shift at the level of rounding, which shows if it is unbounded.
 constexpr double vanishing_shift = 1e-13;
 
@@ -58,11 +63,13 @@ Status Newton::solve(Task& task, Point& point) {
     if (method_.exact() && monitor_.expired()) return cut_short(task, point, record);
     if (const auto status = fault_of(step, point)) return *status;
 
+    const Search search = search_for(task);
     const Move move = timed(summary.seconds.evaluation, [&] {
-      return advance(task.function(), task.penalty(), *step, search_for(task), point);
+      return advance(task.function(), task.penalty(), *step, search, point);
     });
     if (move.invalid) return Status::numerical_error;
-    if (!method_.exact()) rule_.adapt(step->norm, move.length, move.agreement);
+    const Move judged = search.exact ? Move{.length = 1} : move;
+    if (!method_.exact()) rule_.adapt(step->norm, judged.length, judged.agreement);
     if (!monitor_.observed()) continue;
     record.step_norm = move.length * std::sqrt(simd::dot(step->d, step->d));
     record.step_nonzeros = count_nonzeros(step->d);
@@ -109,8 +116,8 @@ std::optional<Step> Newton::adaptive_step(Task& task, const Point& point, Iterat
   const double fall = last_residual_ > 0 ? residual / last_residual_ : 1;
   last_residual_ = residual;
   const double model_error = quadratic ? 0 : std::pow(fall, 1.5);
-  const double accuracy =
-      std::min(std::max(model_error, task.wanted_reduction()), loosest_accuracy);
+  const double loosest = search_for(task).exact ? careful_accuracy : loosest_accuracy;
+  const double accuracy = std::min(std::max(model_error, task.wanted_reduction()), loosest);
 
   const Kinks kinks(task.penalty(), point.x, record.rho, curvature.metric);
   StepSolver solver(curvature, point.gradient, kinks, Norm::metric, monitor_);
@@ -120,8 +127,10 @@ std::optional<Step> Newton::adaptive_step(Task& task, const Point& point, Iterat
 Search Newton::search_for(Task& task) const {
   const Function& function = task.function();
   const bool extend = function.cheap_lines() && !function.quadratic() && !task.penalty().bounded();
+  const bool careful = function.piecewise() && monitor_.summary().iterations >= careful_from;
   return {.backtrack = !method_.exact() || method_.line_search,
           .extend = !method_.exact() && extend,
+          .exact = !method_.exact() && careful,
           .value_error = task.value_error()};
 }
 
