@@ -96,7 +96,7 @@ bool Admm::majorised() const {
 }
 
 void Admm::update_x() {
-  for (; bound_ < infinity && !at_.monitor.expired(); bound_ *= 2) {
+  while (bound_ < infinity && !at_.monitor.expired()) {
     if (!propose()) {
       rho_ *= 100;
       return;
@@ -109,7 +109,10 @@ void Admm::update_x() {
       return;
     }
     evaluate(next_x_, trial_);
-    if (!majorised()) continue;
+    if (!majorised()) {
+      bound_ *= 2;
+      continue;
+    }
     x_.swap(next_x_);
     std::swap(state_, trial_);
     return at_.function.design().multiply_transposed(state_.slope, gradient_);

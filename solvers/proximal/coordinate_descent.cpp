@@ -122,7 +122,7 @@ double CoordinateDescent::update(Index j, Span x) {
   const ConstSpan curvature = columns_->scores_of(output, ConstSpan(losses_.state().curvature));
   double h = curvature_floor * square(at_.problem().norm(variable));
   block.for_each(column, [&](Index i, double value) { h += curvature[i] * value * value; });
-  for (int k = 0; k < most_backtracks; ++k, h *= 4) {
+  for (int k = 0; k < most_backtracks; ++k) {
     const double moved = at_.prox(j, x[j], g, h);
     const double d = moved - x[j];
     if (d == 0) break;
@@ -134,6 +134,7 @@ double CoordinateDescent::update(Index j, Span x) {
       x[j] = moved;
       break;
     }
+    h *= 4;
   }
   return violation;
 }
