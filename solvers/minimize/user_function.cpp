@@ -18,6 +18,10 @@ constexpr int line_pieces = 8;
 constexpr double fading = 0.1;
 constexpr double longest_memory = 1e6;
 
+// How much more the variable with the largest residual is damped than one with none. From 30 to
+// 1000, it about halves the steps of total-variation denoising.
+constexpr double focus = 200;
+
 bool not_finite(double value) { return !std::isfinite(value); }
 
 }  // namespace
@@ -142,7 +146,23 @@ void UserFunction::set_metric(ConstSpan diagonal) {
   for (double& value : metric_) value = std::max(value, least < infinity ? least : 1e-280);
 }
 
-Curvature UserFunction::curvature(bool /*exact*/) {
+// The paper's shift grows with the gradient; here each variable's grows with its own entry. In a
+// large sparse function the model fails in a few places, which should not hold back the rest.
+ConstSpan UserFunction::focused_metric() {
+  focused_.resize(x_.size());
+  for (Index j = 0; j < std::ssize(x_); ++j) {
+    focused_[j] =
+        std::abs(penalty_.smallest_subgradient(j, x_[j], gradient_[j])) / std::sqrt(metric_[j]);
+  }
+  const double largest = largest_magnitude(focused_);
+  if (!(largest > 0)) return metric_;
+  for (Index j = 0; j < std::ssize(x_); ++j) {
+    focused_[j] = metric_[j] * (1 + focus * focused_[j] / largest);
+  }
+  return focused_;
+}
+
+Curvature UserFunction::curvature(bool exact) {
   Hessian& hessian = source_.hessian->at(x_, 1e-9 * largest_magnitude(gradient_));
   const ConstSpan diagonal = hessian.diagonal();
   set_metric(diagonal);
@@ -156,7 +176,7 @@ Curvature UserFunction::curvature(bool /*exact*/) {
   }
   FaceSolver& solver = source_.hessian->solver(monitor_);
   solver_kind_ = solver.kind();
-  return {.hessian = hessian, .solver = solver, .metric = metric_};
+  return {.hessian = hessian, .solver = solver, .metric = exact ? metric_ : focused_metric()};
 }
 
 }  // namespace grnm

@@ -19,6 +19,9 @@ class UserFunction final : public Function {
   Curvature curvature(bool exact) override;
   [[nodiscard]] bool cheap_lines() const override { return true; }
 
+  /// One that takes many steps is usually nearly so, as log-sum-exp is from far away.
+  [[nodiscard]] bool piecewise() const override { return true; }
+
   /// The value and gradient at x, without moving there. Infinity stands for NaN too.
   double peek(ConstSpan x, Span gradient) const;
 
@@ -34,6 +37,7 @@ class UserFunction final : public Function {
  private:
   void evaluate();
   void set_metric(ConstSpan diagonal);
+  ConstSpan focused_metric();
   void place(double t, Span x) const;
   [[nodiscard]] double slope_of(ConstSpan gradient) const;
   void require_convex_line(double t, LinePoint reached) const;
@@ -41,7 +45,7 @@ class UserFunction final : public Function {
   Source source_;
   const Penalty& penalty_;
   Monitor& monitor_;
-  Vector x_, gradient_, metric_;
+  Vector x_, gradient_, metric_, focused_;
   double value_ = 0;
   double first_value_ = NAN;
   double second_order_size_ = 0;  ///< sum_j H_jj x_j^2

@@ -25,18 +25,20 @@ UserTask::UserTask(UserFunction& function, const Penalty& penalty, const Minimiz
       penalty_(penalty),
       options_(options),
       monitor_(monitor),
-      previous_(start.begin(), start.end()),
-      current_(previous_),
+      start_(start.begin(), start.end()),
+      previous_(start_),
+      current_(start_),
       first_size_(std::max(1.0, largest_magnitude(start))) {}
 
 bool UserTask::runs_away(const Point& point, bool converged) {
-  const bool moved = previous_ != point.x;
+  const bool escaped = !converged && largest_magnitude(point.x) > escape * first_size_;
+  const Vector& from = escaped ? start_ : previous_;  // So far out, a last step may be rounding.
+  const bool moved = from != point.x;
   Vector direction(point.x.size());
   for (Index j = 0; j < std::ssize(direction); ++j) {
-    direction[j] = moved ? point.x[j] - previous_[j]
+    direction[j] = moved ? point.x[j] - from[j]
                          : -penalty_.smallest_subgradient(j, point.x[j], point.gradient[j]);
   }
-  const bool escaped = !converged && largest_magnitude(point.x) > escape * first_size_;
   return timed(monitor_.summary().seconds.certificate, [&] {
     return falls_without_end(function_, penalty_, point.x, std::move(direction),
                              escaped ? reach_after_escape : endless);
@@ -78,12 +80,10 @@ std::optional<Status> UserTask::review(Point& point, Iteration iteration, bool s
     return Status::no_minimum;
   }
   if (converged) {
-    // An adaptive step by a factor has already shown the Hessian to be positive semidefinite.
-    const bool shown = steps > 0 && !options_.c1 && !options_.accelerated && penalty_.empty() &&
-                       function_.solver_kind() != LinearSolver::cg;
-    if (!shown && options_.accelerated) function_.move_to(point.x);
-    const bool saddle = !shown && timed(monitor_.summary().seconds.certificate,
-                                        [&] { return curves_downwards(function_); });
+    const bool saddle = timed(monitor_.summary().seconds.certificate, [&] {
+      if (options_.accelerated) function_.move_to(point.x);
+      return curves_downwards(function_);
+    });
     return saddle ? Status::not_convex : Status::converged;
   }
   if (stalled) return explain_stall();

@@ -26,6 +26,7 @@ class UserTask final : public Task {
   const Penalty& penalty_;
   const MinimizeOptions& options_;
   Monitor& monitor_;
+  Vector start_;
   Vector previous_;  ///< The iterate before the last step that moved.
   Vector current_;
   double first_size_;

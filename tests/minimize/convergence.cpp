@@ -30,6 +30,12 @@ TEST_CASE("sqrt(1 + |x|^2) takes few steps from where Newton's step is cubed") {
   }
 }
 
+TEST_CASE("log-sum-exp converges from where it is all but piecewise linear") {
+  const Convex f = log_sum_exp(12);
+  const Minimum found = minimize(f.dense(), random_values(12, 1e6, 1), {.max_iter = 300});
+  CHECK(norm(f.gradient(found.x)) <= 1e-8);
+}
+
 TEST_CASE("the variables' units hardly matter") {
   const Convex f = logistic(24, 6);
   const Values unit = {1e-8, 1e-4, 1, 1, 1e3, 1e5};

@@ -29,6 +29,7 @@ def test_denoise(tmp_path):
     printed = output(BUILD / "examples/denoise", "100", cwd=tmp_path)
     facts = dict(line.split(": ") for line in printed.splitlines())
     assert (facts["status"], facts["linear solver"]) == ("converged", "cholmod")
+    assert int(facts["iterations"]) <= 15
     assert float(facts["error after"]) < float(facts["error before"]) / 3
     roughness = {}
     for name in ["before", "after"]:
