@@ -13,6 +13,9 @@ namespace {
 // With unit columns, a pivot this small is rounding error. NIST's Filip has one of 1e-9.
 constexpr double rank_threshold = 1e-13;
 
+// The share of a right-hand side that may lie outside the range of H by rounding.
+constexpr double range_threshold = 1e-6;
+
 // Replaces the rows of `a` by at most as many as it has columns, with the same A'A. They are a
 // triangle whose column j belongs at pivots[j]. Only with `pivot` are columns exchanged.
 std::vector<int> triangulate(Eigen::MatrixXd& a, bool pivot) {
@@ -51,9 +54,23 @@ Eigen::MatrixXd triangle_of_rows(const Matrix& x, ConstSpan weights) {
 }  // namespace
 
 struct RowQr::Factor {
-  Eigen::MatrixXd triangle;
+  Eigen::MatrixXd rows;      // As many as the rank: a triangle, then the dependent columns.
   std::vector<Index> order;  // The variable of each of its columns.
   Vector scales;             // Of each of its columns.
+
+  // Returns whether the dependent columns' equations hold too.
+  bool solve(ConstSpan rhs, Span x) const {
+    const Count rank = rows.rows();
+    Eigen::VectorXd b(rows.cols());
+    for (Count j = 0; j < b.size(); ++j) b[j] = scales[j] * rhs[order[j]];
+    Eigen::VectorXd v = b.head(rank);
+    rows.leftCols(rank).transpose().triangularView<Eigen::Lower>().solveInPlace(v);
+    double missed = 0;
+    for (Count j = rank; j < b.size(); ++j) missed += std::abs(b[j] - rows.col(j).dot(v));
+    rows.leftCols(rank).triangularView<Eigen::Upper>().solveInPlace(v);
+    for (Count j = 0; j < rank; ++j) x[order[j]] = scales[j] * v[j];
+    return missed <= range_threshold * b.lpNorm<1>();
+  }
 };
 
 RowQr::RowQr(const Hessian& hessian, const Matrix& x, const Vector& weights, Reducer& reducer,
@@ -66,7 +83,7 @@ double RowQr::cost(const FaceSystem& /*system*/) const {
   return hessian_.product_cost() * hessian_.size();
 }
 
-void RowQr::factor(const FaceSystem& system) {
+void RowQr::factor(const FaceSystem& system, double least_shift) {
   const Count k = x_.columns;
   const Count size = std::ssize(system.face);
   const Eigen::MatrixXd mine = triangle_of_rows(x_, weights_);
@@ -81,7 +98,7 @@ void RowQr::factor(const FaceSystem& system) {
       std::copy_n(&all[(rank * k + j) * k], k, &stack(rank * k, place));
     }
     const double diagonal = hessian_.diagonal()[j];
-    if (system.shift[j] > ignored_shift * diagonal) {
+    if (system.shift[j] > least_shift * diagonal) {
       stack(data_rows + place, place) = std::sqrt(system.shift[j]);
     }
     scales[place] = diagonal + system.shift[j] > 0 ? 1 / std::sqrt(diagonal + system.shift[j]) : 1;
@@ -91,11 +108,12 @@ void RowQr::factor(const FaceSystem& system) {
 
   factor_ = std::make_unique<Factor>();
   Count rank = 0;
-  for (; rank < size && std::abs(stack(rank, rank)) > rank_threshold; ++rank) {
-    factor_->order.push_back(system.face[pivots[rank] - 1]);
-    factor_->scales.push_back(scales[pivots[rank] - 1]);
+  while (rank < size && std::abs(stack(rank, rank)) > rank_threshold) ++rank;
+  for (const int pivot : pivots) {
+    factor_->order.push_back(system.face[pivot - 1]);
+    factor_->scales.push_back(scales[pivot - 1]);
   }
-  factor_->triangle = stack.topLeftCorner(rank, rank);
+  factor_->rows = stack.topRows(rank);
   stamp_.set(hessian_, system.shift);
   face_.assign(system.face.begin(), system.face.end());
   ++monitor().summary().factorizations;
@@ -106,14 +124,13 @@ bool RowQr::solve(const FaceSystem& system, Span x) {
   std::ranges::fill(x, 0.0);
   if (system.face.empty()) return true;
   if (!stamp_.matches(hessian_, system.shift) || !std::ranges::equal(face_, system.face)) {
-    factor(system);
+    factor(system, ignored_shift);
   }
-  const auto& [triangle, order, scales] = *factor_;
-  Eigen::VectorXd v(triangle.rows());
-  for (Count j = 0; j < v.size(); ++j) v[j] = scales[j] * system.rhs[order[j]];
-  triangle.transpose().triangularView<Eigen::Lower>().solveInPlace(v);
-  triangle.triangularView<Eigen::Upper>().solveInPlace(v);
-  for (Count j = 0; j < v.size(); ++j) x[order[j]] = scales[j] * v[j];
+  if (factor_->solve(system.rhs, x)) return true;
+  // The loss slopes where it does not curve, as Huber's can, and only the shift bounds the step.
+  factor(system, 0);
+  std::ranges::fill(x, 0.0);
+  factor_->solve(system.rhs, x);
   return true;
 }
 

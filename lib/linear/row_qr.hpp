@@ -7,7 +7,7 @@ namespace grnm {
 
 /// Solves with H = X' diag(weights) X through a QR factor of the weighted rows, which keeps the
 /// digits that forming H loses. A column that the others explain to rounding is held at zero.
-/// Only the part of the shift above `ignored_shift` times the diagonal enters the factor.
+/// A shift below `ignored_shift` times the diagonal is left out, if the system is then solvable.
 class RowQr final : public FaceSolver {
  public:
   /// X has dense columns or sparse rows. It and the weights are read at each factorisation.
@@ -25,7 +25,7 @@ class RowQr final : public FaceSolver {
  private:
   struct Factor;
 
-  void factor(const FaceSystem& system);
+  void factor(const FaceSystem& system, double least_shift);
 
   const Hessian& hessian_;
   const Matrix& x_;

@@ -95,7 +95,11 @@ Screen Regression::null_gradient() {
   null_model_ = null.model;
   const Weights weights = problem_.start(&*null_model_);
   Point point;
-  screen.move_to(FiniteSum(problem_, weights.variables, weights, quiet, point).state().slope);
+  const FiniteSum function(problem_, weights.variables, weights, quiet, point);
+  const ConstSpan slope = function.state().slope;
+  // The slopes of an exact fit are rounding errors, which no l1 is needed to resist.
+  const bool exact = Certifier(problem_, 0, quiet).fits_exactly(function, point);
+  screen.move_to(exact ? Vector(slope.size()) : slope);
   return screen;
 }
 
