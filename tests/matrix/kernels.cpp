@@ -1,0 +1,134 @@
+#include <doctest/doctest.h>
+
+#include <grnm/error.hpp>
+#include <numeric>
+
+#include "matrix/gather.hpp"
+#include "matrix/gram.hpp"
+#include "matrix/products.hpp"
+#include "matrix/survey.hpp"
+#include "support/sample.hpp"
+
+namespace grnm::testing {
+namespace {
+
+// {the sum over k < inner of term(a, k), for each a < count}, in long double.
+template <class Term>
+Vector sums(int count, int inner, const Term& term) {
+  Vector result;
+  for (int a = 0; a < count; ++a) {
+    long double sum = 0;
+    for (int k = 0; k < inner; ++k) sum += term(a, k);
+    result.push_back(static_cast<double>(sum));
+  }
+  return result;
+}
+
+// Shapes with ragged ends for the vector loops, and two that are large enough to be split.
+template <class Check>
+void for_each_matrix(const Check& check) {
+  for (const auto& [rows, columns] : {std::pair(1, 1), {7, 13}, {9001, 15}, {37, 3001}}) {
+    for (const bool ones : {false, true}) {
+      Sample sample = make_sample(Loss::squared, rows, columns, 1, 0.5);
+      for (double& value : sample.x) value = ones && value != 0 ? 1 : value;
+      for (const Layout layout : all_layouts) {
+        INFO(sample.rows, " ", static_cast<int>(layout), " ", ones);
+        const ThreadScope threads(ones ? 2 : 3);
+        const Stored stored(sample, layout);
+        Matrix x = view_of(Data(stored).x);
+        if (all_ones(x)) x.values = nullptr;
+        check(sample, x);
+      }
+    }
+  }
+}
+
+TEST_CASE("products and the survey, in every layout") {
+  for_each_matrix([](const Sample& s, const Matrix& x) {
+    Random random(2);
+    const Vector w = random.normals(s.columns);
+    const Vector r = random.normals(s.rows);
+    Vector z(s.rows, NAN);
+    Vector g(s.columns, NAN);
+    multiply(x, w, z);
+    CHECK(distance(z, sums(s.rows, s.columns, [&](int i, int j) { return s.at(i, j) * w[j]; })) <
+          1e-13);
+    const Vector products =
+        sums(s.columns, s.rows, [&](int j, int i) { return s.at(i, j) * r[i]; });
+    multiply_transposed(x, r, g);
+    CHECK(distance(g, products) < 1e-13);
+    const Vector squares =
+        sums(s.columns, s.rows, [&](int j, int i) { return square(s.at(i, j)) * s.y[i]; });
+    weighted_squares(x, s.y, g);
+    CHECK(distance(g, squares) < 1e-13);
+    Survey survey(x, s.y, r);
+    CHECK(distance(survey.products(), products) < 1e-13);
+    CHECK(distance(survey.squares(), squares) < 1e-13);
+  });
+}
+
+TEST_CASE("gathered columns are centred, and have the right Gram matrix") {
+  for_each_matrix([](const Sample& s, const Matrix& x) {
+    std::vector<Index> chosen = {s.columns};  // The intercept's.
+    for (int j = s.columns - 1; j >= 0; j -= 1 + s.columns / 5) chosen.push_back(j);
+    const auto k = static_cast<int>(chosen.size());
+    Vector centres(s.columns);
+    centres.back() = x.values != nullptr ? 0.25 : 0;
+    const auto entry = [&](int i, int a) {
+      return a == 0 ? 1 : s.at(i, chosen[a]) - centres[chosen[a]];
+    };
+    const Vector w = Random(3).normals(k);
+    const Vector scores = sums(s.rows, k, [&](int i, int a) { return entry(i, a) * w[a]; });
+    const Vector gram = sums(
+        k * k, s.rows, [&](int a, int i) { return s.y[i] * entry(i, a / k) * entry(i, a % k); });
+    for (const auto storage :
+         {Storage::dense_columns, Storage::sparse_columns, Storage::sparse_rows}) {
+      const Matrix part = gather(x, chosen, centres, storage);
+      Vector z(s.rows);
+      multiply(part, w, z);
+      CHECK(distance(z, scores) < 1e-13);
+      if (storage == Storage::sparse_columns) continue;
+      for (const Index first : {0, k / 2}) {
+        const ConstSpan expected = ConstSpan(gram).subspan(Count{first} * k);
+        Vector found(expected.size(), NAN);
+        gram_columns(part, s.y, first, found);
+        CHECK(distance(found, expected) < 1e-12);
+      }
+    }
+  });
+}
+
+TEST_CASE("vector exp, expm1 and log are right to a few units in the last place") {
+  Random random(4);
+  Vector x(1001);
+  for (double& value : x) value = (random.chance(0.5) ? 1 : -1) * random.power_of_ten(-20, 2.8);
+  Vector grown(x.size());
+  Vector less_one(x.size());
+  Vector logs(x.size());
+  simd::exp(x.data(), grown.data(), std::ssize(x));
+  simd::expm1(x.data(), less_one.data(), std::ssize(x));
+  simd::log(grown.data(), logs.data(), std::ssize(x));
+  double worst = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const std::array found = {grown[i], less_one[i], logs[i]};
+    const std::array expected = {std::exp(x[i]), std::expm1(x[i]), std::log(grown[i])};
+    for (int k = 0; k < 3; ++k)
+      worst = std::max(worst, distance({&found.at(k), 1}, {&expected.at(k), 1}));
+  }
+  CHECK(worst < 8 * epsilon);
+}
+
+TEST_CASE("a malformed sparse matrix is refused") {
+  const Vector values = {1, 2, 3};
+  const auto view = [&](const std::vector<Index>& indices, const std::vector<Count>& offsets) {
+    view_of({Layout::csr, 2, 3, values, indices, std::span(offsets)});
+  };
+  CHECK_NOTHROW(view({1, 2, 0}, {0, 2, 3}));
+  CHECK_THROWS_WITH_AS(view({1, 1, 0}, {0, 2, 3}), doctest::Contains("index 1 after 1"), Error);
+  CHECK_THROWS_WITH_AS(view({1, 2, 3}, {0, 2, 3}), doctest::Contains("row 1"), Error);
+  CHECK_THROWS_AS(view({1, 2, 0}, {0, 2, 4}), Error);
+  CHECK_THROWS_AS(view({1, 2, 0}, {0, 3}), Error);
+}
+
+}  // namespace
+}  // namespace grnm::testing

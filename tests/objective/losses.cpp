@@ -1,0 +1,63 @@
+#include <doctest/doctest.h>
+
+#include "objective/loss.hpp"
+#include "support/reference.hpp"
+
+namespace grnm::testing {
+namespace {
+
+constexpr double delta = 0.7;
+
+double random_label(Loss loss, Random& random) {
+  if (loss == Loss::multinomial) return random.below(3);
+  if (loss == Loss::poisson) return random.chance(0.3) ? 0 : std::ceil(random.power_of_ten(0, 6));
+  if (loss == Loss::squared || loss == Loss::huber) return random.normal();
+  return random.chance(0.5) ? 1 : -1;
+}
+
+TEST_CASE("each loss meets its definition, and its conjugate Fenchel's equality") {
+  Random random(1);
+  for (const Loss kind : all_losses) {
+    const auto loss = make_loss(kind, delta);
+    const int outputs = kind == Loss::multinomial ? 3 : 1;
+    for (int trial = 0; trial < 300; ++trial) {
+      const double y = random_label(kind, random);
+      Vector z = random.normals(outputs);
+      for (double& score : z) score *= random.power_of_ten(-2, 2);
+      INFO(name(kind), " y ", y, " z ", z[0]);
+      const Chunk chunk{1, 1, outputs, &y};
+      double value = 0;
+      Vector slope(outputs);
+      Vector curvature(outputs);
+      loss->evaluate(chunk, z.data(), &value, slope.data(), curvature.data());
+      const RowLoss expected = row_loss(kind, delta, y, Reals(z.begin(), z.end()));
+      CHECK(std::abs(value - expected.value) <= 1e-11 * expected.value);
+      CHECK(distance(slope, Vector(expected.slope.begin(), expected.slope.end())) < 1e-11);
+      if (outputs == 1) {
+        CHECK(std::abs(curvature[0] - expected.curvature[0]) <= 1e-13 * curvature[0]);
+      }
+
+      double conjugate = 0;
+      loss->conjugate(chunk, slope.data(), &conjugate);
+      double product = 0;
+      for (int c = 0; c < outputs; ++c) product += slope[c] * z[c];
+      CHECK(std::abs(value + conjugate - product) <= 1e-12 * (value + std::abs(product)));
+    }
+  }
+}
+
+TEST_CASE("a conjugate is infinite at a slope that its loss never has") {
+  const double y = 1;
+  for (const auto& [kind, theta] : {std::pair(Loss::logistic, 1e-9),
+                                    {Loss::logistic, -1.001},
+                                    {Loss::poisson, -1.001},
+                                    {Loss::huber, 0.701},
+                                    {Loss::squared_hinge, 1e-9}}) {
+    double value = 0;
+    make_loss(kind, delta)->conjugate({1, 1, 1, &y}, &theta, &value);
+    CHECK(value == infinity);
+  }
+}
+
+}  // namespace
+}  // namespace grnm::testing

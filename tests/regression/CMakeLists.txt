@@ -1,0 +1,14 @@
+grnm_add_test(regression
+  bad_input.cpp
+  cross_validation.cpp
+  identities.cpp
+  limits.cpp
+  memory.cpp
+  nist.cpp
+  numbers.cpp
+  paths.cpp
+  predictions.cpp
+  random.cpp
+  ranks.cpp
+  solvers.cpp)
+target_link_libraries(test_regression PRIVATE grnm_test_cases)

@@ -1,0 +1,95 @@
+#include "regression/checks.hpp"
+#include "support/reference.hpp"
+
+namespace grnm::testing {
+namespace {
+
+double held_out_loss(const Sample& sample, const std::vector<int>& folds, int fold,
+                     const FitOptions& options) {
+  std::vector<int> training;
+  std::vector<int> test;
+  for (int i = 0; i < sample.rows; ++i) (folds[i] == fold ? test : training).push_back(i);
+  Model model = fit(Stored(sample.select(training)), options).model;
+  model.l1 = model.l2 = 0;
+  return Reference(sample.select(test), {}, model).objective();
+}
+
+TEST_CASE("cross-validation is the plain loop over folds") {
+  for (const Loss loss : all_losses) {
+    INFO(name(loss));
+    Sample sample = make_sample(loss, 90, 10, 1);
+    std::vector<int> folds;
+    for (int i = 0; i < sample.rows; ++i) {
+      folds.push_back(i % 3);
+      sample.weights.push_back(i % 5);
+      if (loss != Loss::multinomial) sample.offsets.push_back(0.1 * (i % 4));
+    }
+    FitOptions options{.loss = loss, .l2 = 0.01, .tol = 1e-13, .standardize = true};
+    const auto cv = cross_validate(Stored(sample), options, {.count = 5}, {.fold_of_row = folds});
+    CHECK(name(cv.status) == "converged");
+    REQUIRE(cv.l1.size() == 5);
+    for (std::size_t k = 0; k < cv.l1.size(); ++k) {
+      options.l1 = cv.l1[k];
+      std::array<double, 3> losses{};
+      for (int f = 0; f < 3; ++f) losses.at(f) = held_out_loss(sample, folds, f, options);
+      const auto [a, b, c] = losses;
+      const double mean = (a + b + c) / 3;
+      CHECK(relative(cv.fold_losses[1][k], b) < 1e-5);
+      CHECK(relative(cv.mean[k], mean) < 1e-5);
+      CHECK(relative(cv.se[k], std::hypot(a - mean, b - mean, c - mean) / std::sqrt(6)) < 1e-3);
+    }
+    const auto best = std::ranges::min_element(cv.mean) - cv.mean.begin();
+    const auto within = [&](double mean) { return mean <= cv.mean[best] + cv.se[best]; };
+    CHECK(cv.best_l1 == cv.l1[best]);
+    CHECK(cv.l1_1se == cv.l1[std::ranges::find_if(cv.mean, within) - cv.mean.begin()]);
+    options.l1 = cv.best_l1;
+    check_same_optimum(cv.fit, fit(Stored(sample), options));
+  }
+}
+
+TEST_CASE("the seed decides the folds, and the thread count does not") {
+  const Stored data(make_sample(Loss::logistic, 100, 10, 2));
+  const auto run = [&](int threads, std::uint64_t seed) {
+    return cross_validate(data, {.threads = threads}, {.count = 6},
+                          {.seed = seed, .one_standard_error = true});
+  };
+  const CrossValidation first = run(1, 7);
+  for (const int threads : {2, 3, 8}) CHECK(run(threads, 7).fold_losses == first.fold_losses);
+  CHECK(run(1, 8).mean != first.mean);
+  CHECK(first.fit.model.l1 == first.l1_1se);
+}
+
+TEST_CASE("a rare class does not break cross-validation") {
+  for (const Loss loss : {Loss::logistic, Loss::multinomial}) {
+    for (const int members : {1, 2, 3}) {
+      INFO(name(loss), " ", members);
+      Sample sample = make_sample(loss, 60, 4, 3);
+      if (loss == Loss::logistic) std::ranges::fill(sample.y, 0);
+      std::fill_n(sample.y.begin(), members, 9);
+      const auto cv = cross_validate(Stored(sample), {.loss = loss}, {.count = 4, .min_rel = 0.1});
+      CHECK(name(cv.status) == "converged");
+      CHECK(cv.mean.front() < 1.5);
+    }
+  }
+}
+
+TEST_CASE("cross-validation that is stopped marks its fit") {
+  const Stored data(make_sample(Loss::logistic, 100, 10, 4));
+  int polls = 0;
+  const auto stopped = cross_validate(data, {.interrupt = [&] { return polls++ == 0; }});
+  CHECK(name(stopped.status) == "interrupted");
+  CHECK(name(stopped.fit.summary.status) == "interrupted");
+  CHECK(stopped.l1.size() == stopped.mean.size());
+  CHECK(name(cross_validate(data, {.max_time = 0}).fit.summary.status) == "time_limit");
+}
+
+TEST_CASE("unusable folds are refused") {
+  const Stored data(make_sample(Loss::squared, 4, 2, 5));
+  CHECK_REFUSED(cross_validate(data, {}, {}, {.folds = 1}), "folds is 1");
+  CHECK_REFUSED(cross_validate(data), "cannot fill 5 folds");
+  CHECK_REFUSED(cross_validate(data, {}, {}, {.fold_of_row = {0, 1}}), "2 fold numbers for 4 rows");
+  CHECK_REFUSED(cross_validate(data, {}, {}, {.fold_of_row = {0, 2, 0, 2}}), "fold 1 has no row");
+}
+
+}  // namespace
+}  // namespace grnm::testing

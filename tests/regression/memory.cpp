@@ -1,0 +1,82 @@
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "regression/checks.hpp"
+
+namespace grnm::testing {
+namespace {
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr bool sanitized = true;  // ASan ends the process when it cannot map memory.
+#else
+constexpr bool sanitized = false;
+#endif
+
+/// As `ulimit -v`, at this much more than is mapped now.
+class MemoryCap {
+ public:
+  explicit MemoryCap(rlim_t megabytes) {
+    getrlimit(RLIMIT_AS, &before_);
+    rlim_t pages = 0;
+    std::ifstream("/proc/self/statm") >> pages;
+    const rlimit cap{pages * sysconf(_SC_PAGESIZE) + (megabytes << 20), before_.rlim_max};
+    REQUIRE(setrlimit(RLIMIT_AS, &cap) == 0);
+  }
+  ~MemoryCap() { setrlimit(RLIMIT_AS, &before_); }
+  MemoryCap(const MemoryCap&) = delete;
+  MemoryCap& operator=(const MemoryCap&) = delete;
+
+ private:
+  rlimit before_{};
+};
+
+/// Differences along the edges of a random graph, whose Cholesky factor fills in.
+struct Graph {
+  Graph(int node_count, int edges) : nodes(node_count) {
+    Random random(1);
+    for (int edge = 0; edge < edges; ++edge) {
+      indices.insert(indices.end(), {random.below(nodes / 2), nodes / 2 + random.below(nodes / 2)});
+      values.insert(values.end(), {1, -1});
+      offsets.push_back(std::ssize(values));
+      y.push_back(random.normal());
+    }
+  }
+  [[nodiscard]] Data data() const {
+    return {{Layout::csr, std::ssize(y), nodes, values, indices, std::span(offsets)}, y};
+  }
+
+  int nodes;
+  std::vector<double> values, y;
+  std::vector<std::int32_t> indices;
+  std::vector<std::int64_t> offsets{0};
+};
+
+TEST_CASE("a factor that would not fit gives way to conjugate gradients" *
+          doctest::skip(sanitized)) {
+  const Graph graph(15000, 75000);
+  FitOptions options{.l2 = 1e-4, .linear_solver = LinearSolver::cg, .threads = 1};
+  const Fit expected = fit(graph.data(), options);
+  for (const auto solver : {LinearSolver::cholmod, LinearSolver::dense}) {
+    const MemoryCap cap(100);
+    options.linear_solver = solver;
+    const Fit result = fit(graph.data(), options);
+    check_same_optimum(result, expected);
+    CHECK(name(result.summary.linear_solver) == "cg");
+    CHECK(result.summary.factorizations == 0);
+  }
+}
+
+TEST_CASE("memory that runs out is std::bad_alloc, and the next fit works" *
+          doctest::skip(sanitized)) {
+  const Graph graph(50'000'000, 100);
+  {
+    const MemoryCap cap(100);
+    CHECK_THROWS_AS(fit(graph.data(), {.l2 = 1, .threads = 1}), std::bad_alloc);
+  }
+  sound_fit(make_sample(Loss::squared, 20, 3, 1), {.l2 = 1});
+}
+
+}  // namespace
+}  // namespace grnm::testing

@@ -1,0 +1,116 @@
+#include "regression/checks.hpp"
+#include "support/cases.hpp"
+
+namespace grnm::testing {
+namespace {
+
+// Whether each penalised weight is as near zero as its bounds allow.
+bool at_rest(const Case& c, const Model& model) {
+  const std::vector<double> weights = weights_of(model, c.sample.columns);
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    const auto own = [&](const std::vector<double>& values, double absent) {
+      return values.empty() ? absent : values[values.size() > 1 ? k / model.outputs() : 0];
+    };
+    const double rest = std::clamp(0.0, own(c.options.lower, -1), own(c.options.upper, unbounded));
+    if (own(c.options.penalty_factors, 1) > 0 && weights[k] != rest) return false;
+  }
+  return true;
+}
+
+TEST_CASE("largest_l1 is where the first penalised weight starts to move") {
+  int judged = 0;
+  for (int seed = 0; seed < 150; ++seed) {
+    Case c = ordinary_case(seed);
+    INFO(c.description);
+    const Stored data(c.sample, c.layout);
+    c.options.l1_rel.reset();
+    c.options.tol = 1e-13;
+    const double largest = largest_l1(data, c.options);
+    if (largest < 1e-6) continue;  // Nothing is penalised, or the rest explains all.
+    c.options.l1 = largest * 1.01;
+    const Fit above = fit(data, c.options);
+    if (above.summary.status == Status::no_minimum) continue;
+    CHECK(at_rest(c, above.model));
+    c.options.l1 = largest * (1 - 1e-4);
+    CHECK_FALSE(at_rest(c, fit(data, c.options).model));
+    c.options.l1 = 0;
+    c.options.l1_rel = 1;
+    CHECK(at_rest(c, fit(data, c.options).model));
+    ++judged;
+  }
+  CHECK(judged > 120);
+}
+
+void check_path(const Stored& data, FitOptions options, const PathOptions& grid) {
+  const double l2 = options.l2;
+  for (const Fit& point : path(data, options, grid)) {
+    INFO(point.model.l1);
+    options.l1 = point.model.l1;
+    options.l2 = l2 + grid.l2_per_l1 * options.l1;
+    CHECK(point.model.l2 == options.l2);
+    const Fit cold = fit(data, options);
+    if (cold.summary.status == Status::converged) check_same_optimum(point, cold);
+  }
+}
+
+TEST_CASE("a point on a path is the cold fit there") {
+  for (int seed = 200; seed < 260; ++seed) {
+    Case c = ordinary_case(seed);
+    INFO(c.description);
+    c.options.l1_rel.reset();
+    check_path(Stored(c.sample, c.layout), c.options, {.count = 6, .l2_per_l1 = seed % 2 * 0.5});
+  }
+  for (const Loss loss : all_losses) {
+    INFO(name(loss));
+    const Sample wide = make_sample(loss, 60, 600, 1, 0.2);
+    check_path(Stored(wide, Layout::csc), {.loss = loss}, {.count = 8, .min_rel = 0.05});
+    check_path(Stored(wide), {.loss = loss, .l2 = 0.01}, {.l1 = {0.02, 0.3, 0, 0.05, 0.05}});
+  }
+}
+
+TEST_CASE("the grid is geometric, and progress counts its points") {
+  const Stored data(make_sample(Loss::squared, 50, 8, 2));
+  std::size_t reported = 0;
+  const auto fits =
+      path(data, {}, {.count = 3, .progress = [&](std::size_t done, std::size_t total) {
+                        CHECK(done == ++reported);
+                        CHECK(total == 3);
+                      }});
+  REQUIRE(fits.size() == 3);
+  CHECK(reported == 3);
+  CHECK(fits[0].model.l1 == largest_l1(data));
+  CHECK(fits[0].model.values.empty());
+  CHECK(relative(fits[1].model.l1, 0.1 * fits[0].model.l1) < 1e-14);
+  CHECK(relative(fits[2].model.l1, 0.01 * fits[0].model.l1) < 1e-14);
+}
+
+TEST_CASE("a path that is stopped ends with the fit that says so") {
+  const Stored data(make_sample(Loss::logistic, 50, 8, 3));
+  bool stop = false;
+  const auto fits = path(data, {.callback = [&](const Iteration&) { return !stop; }},
+                         {.progress = [&](std::size_t done, std::size_t) { stop = done >= 3; }});
+  REQUIRE(fits.size() == 4);
+  CHECK(name(fits.back().summary.status) == "interrupted");
+}
+
+TEST_CASE("a warm start at the solution takes no step, and a poor one does no harm") {
+  for (int seed = 300; seed < 360; ++seed) {
+    Case c = ordinary_case(seed);
+    INFO(c.description);
+    const Stored data(c.sample, c.layout);
+    c.options.tol = 1e-10;
+    const Fit cold = fit(data, c.options);
+    if (cold.summary.status != Status::converged) continue;
+    Model start = cold.model;
+    c.options.warm_start = &start;
+    c.options.tol = 1e-8;
+    if (cold.summary.gap) CHECK(fit(data, c.options).summary.iterations == 0);
+    for (double& value : start.values) value *= -3;
+    start.indices.push_back(1000);  // A feature that the data lacks.
+    start.values.resize(start.values.size() + start.outputs(), 1);
+    CHECK(fault(c.sample, c.options, fit(data, c.options)) == "");
+  }
+}
+
+}  // namespace
+}  // namespace grnm::testing

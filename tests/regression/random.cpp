@@ -1,0 +1,76 @@
+#include <cstdlib>
+
+#include "regression/checks.hpp"
+#include "support/cases.hpp"
+
+namespace grnm::testing {
+namespace {
+
+// Set GRNM_RANDOM_CASES for a longer run.
+int case_count() {
+  const char* text = std::getenv("GRNM_RANDOM_CASES");  // NOLINT(concurrency-mt-unsafe)
+  return text != nullptr ? std::stoi(text) : 120;
+}
+
+bool settled(const Summary& summary) {
+  return summary.status == Status::converged || summary.status == Status::no_minimum ||
+         summary.message.find("fitted to rounding") != std::string::npos;
+}
+
+// Returns the share of the cases that reached an answer.
+double judge_cases(Case (*make)(std::uint64_t), bool cut_short) {
+  double answers = 0;
+  for (int seed = 0; seed < case_count(); ++seed) {
+    Case c = make(seed);
+    INFO(c.description);
+    if (cut_short) c.options.max_iter = seed % 4;
+    const Fit result = fit(Stored(c.sample, c.layout), c.options);
+    CHECK(untruth(c.sample, c.options, result) == "");
+    answers += settled(result.summary) ? 1 : 0;
+  }
+  return answers / case_count();
+}
+
+TEST_CASE("random problems with any options are solved") {
+  CHECK(judge_cases(ordinary_case, false) >= 0.998);
+}
+
+TEST_CASE("the gap covers the columns outside the working set, whatever their terms") {
+  CHECK(judge_cases(wide_case, false) >= 0.998);
+}
+
+TEST_CASE("badly scaled and degenerate problems end with a true gap or an honest status") {
+  CHECK(judge_cases(nasty_case, false) >= 0.98);
+}
+
+TEST_CASE("the gap of an early iterate is true") { CHECK(judge_cases(nasty_case, true) < 0.7); }
+
+TEST_CASE("the judge sees through a false claim") {
+  const Sample sample = make_sample(Loss::logistic, 60, 8, 1);
+  const FitOptions options{.l1 = 0.01, .max_iter = 1};
+  Fit early = fit(Stored(sample), options);
+  CHECK(untruth(sample, options, early) == "");
+  early.summary.gap = 1e-9;
+  CHECK(untruth(sample, options, early) != "");
+  early.summary.gap = 1;
+  early.summary.objective *= 1 + 1e-10;
+  CHECK(untruth(sample, options, early) != "");
+}
+
+TEST_CASE("QR follows a Huber loss that slopes where it does not curve") {
+  for (const int seed : {187, 1363}) {
+    const Case c = nasty_case(seed);
+    sound_fit(c.sample, c.options, c.layout);
+  }
+}
+
+TEST_CASE("runs of lengthened steps do not part the scores from the weights") {
+  for (const int seed : {14, 450, 605, 986, 1335, 1679}) {
+    const Case c = nasty_case(seed);
+    INFO(c.description);
+    CHECK(untruth(c.sample, c.options, fit(Stored(c.sample, c.layout), c.options)) == "");
+  }
+}
+
+}  // namespace
+}  // namespace grnm::testing

@@ -1,0 +1,86 @@
+#include "regression/checks.hpp"
+
+namespace grnm::testing {
+namespace {
+
+TEST_CASE("the linear solvers agree on every loss and penalty") {
+  for (const Loss loss : all_losses) {
+    const Stored data(make_sample(loss, 200, 12, 1));
+    for (FitOptions options :
+         {FitOptions{.l1 = 0.01}, FitOptions{.l2 = 0.01}, FitOptions{}, FitOptions{.lower = {0}}}) {
+      options.loss = loss;
+      const Fit automatic = fit(data, options);
+      for (const auto solver :
+           {LinearSolver::dense, LinearSolver::cg, LinearSolver::cholmod, LinearSolver::qr}) {
+        INFO(name(loss), " ", name(solver), " ", options.l1, " ", options.l2);
+        options.linear_solver = solver;
+        if (loss == Loss::multinomial && solver != LinearSolver::dense &&
+            solver != LinearSolver::cg) {
+          CHECK_REFUSED(fit(data, options), "multinomial");
+          continue;
+        }
+        const Fit forced = fit(data, options);
+        check_same_optimum(forced, automatic);
+        CHECK(name(forced.summary.linear_solver) == name(solver));
+      }
+    }
+  }
+}
+
+TEST_CASE("a working set finds the optimum over all features, in each layout") {
+  for (const Loss loss : all_losses) {
+    const Sample sample = make_sample(loss, 50, loss == Loss::multinomial ? 150 : 400, 2, 0.3);
+    const FitOptions options{.loss = loss, .l1_rel = 0.3};
+    const Fit first = sound_fit(sample, options, Layout::csc);
+    for (const Layout layout : all_layouts) {
+      INFO(name(loss), " ", static_cast<int>(layout));
+      check_same_optimum(fit(Stored(sample, layout), options), first);
+    }
+  }
+}
+
+TEST_CASE("any thread count gives the same optimum, and the same bits each time") {
+  struct Shape {
+    int rows;
+    int columns;
+    double density;
+  };
+  for (const auto [rows, columns, density] : {Shape{6000, 20, 0.9}, Shape{300, 1000, 0.25}}) {
+    for (const Loss loss : {Loss::squared, Loss::logistic, Loss::multinomial}) {
+      const Stored data(make_sample(loss, rows, columns, 3, density));
+      const Fit alone = fit(data, {.loss = loss, .l1_rel = 0.2, .threads = 1});
+      for (const int threads : {2, 5}) {
+        INFO(name(loss), " ", rows, " ", threads);
+        const FitOptions options{.loss = loss, .l1_rel = 0.2, .threads = threads};
+        const Fit first = fit(data, options);
+        const Fit second = fit(data, options);
+        check_same_optimum(first, alone);
+        CHECK(first.model.values == second.model.values);
+        CHECK(first.summary.gap == second.summary.gap);
+      }
+    }
+  }
+}
+
+TEST_CASE("orthogonal columns give the soft threshold") {
+  const Sample sample{4, 3, {1, 1, 1, 1, -1, -1, -1, 1, -1, -1, -1, 1}, {7, 3, 0.5, -0.5}};
+  // X'y / 4 = (2.5, 1.25, 0.75), and the mean of y is 2.5.
+  const Fit net = sound_fit(sample, {.l1 = 1, .l2 = 0.25, .tol = 1e-14});
+  CHECK(distance(weights_of(net.model, 3), std::array{1.2, 0.2, 0.0}) < 1e-7);
+  CHECK(net.model.indices.size() == 2);
+  CHECK(relative(net.model.intercepts[0], 2.5) < 1e-7);
+  const Fit boxed = sound_fit(sample, {.tol = 1e-14, .lower = {1}, .upper = {2}});
+  CHECK(distance(weights_of(boxed.model, 3), std::array{2.0, 1.25, 1.0}) < 1e-7);
+}
+
+TEST_CASE("non-negative least squares has a gap, also when wide") {
+  for (const int columns : {10, 45}) {
+    const Fit result = sound_fit(make_sample(Loss::squared, 40, columns, 4), {.lower = {0}});
+    CHECK(result.summary.gap.has_value());
+    CHECK(std::ranges::min(result.model.values) > 0);
+    CHECK(std::ssize(result.model.values) < columns);
+  }
+}
+
+}  // namespace
+}  // namespace grnm::testing

@@ -1,0 +1,104 @@
+#include "support/sample.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace grnm::testing {
+namespace {
+
+double label_for(Loss loss, double signal, Random& random) {
+  const double z = signal + random.normal();
+  switch (loss) {
+    case Loss::logistic:
+    case Loss::squared_hinge:
+      return z > 0.2 ? 1 : -1;
+    case Loss::multinomial:
+      return std::clamp(std::round(z), -1.0, 1.0) + 1;
+    case Loss::poisson:
+      return std::floor(std::exp(0.5 + z / 2));
+    case Loss::huber:
+      return random.chance(0.1) ? 20 * z : z;
+    default:
+      return z + 1;
+  }
+}
+
+}  // namespace
+
+Sample Sample::select(const std::vector<int>& chosen) const {
+  Sample result{static_cast<int>(chosen.size()), columns};
+  for (const int i : chosen) {
+    for (int j = 0; j < columns; ++j) result.x.push_back(at(i, j));
+    result.y.push_back(y[i]);
+    if (!weights.empty()) result.weights.push_back(weights[i]);
+    if (!offsets.empty()) result.offsets.push_back(offsets[i]);
+  }
+  return result;
+}
+
+Sample Sample::slice(int begin, int end) const {
+  std::vector<int> chosen(end - begin);
+  std::iota(chosen.begin(), chosen.end(), begin);
+  return select(chosen);
+}
+
+Stored::Stored(Sample sample, Layout layout) : sample_(std::move(sample)), layout_(layout) {
+  const bool by_rows = layout == Layout::csr || layout == Layout::row_major;
+  const bool sparse = layout == Layout::csr || layout == Layout::csc;
+  if (sparse) offsets_.push_back(0);
+  for (int line = 0; line < (by_rows ? sample_.rows : sample_.columns); ++line) {
+    for (int k = 0; k < (by_rows ? sample_.columns : sample_.rows); ++k) {
+      const double value = by_rows ? sample_.at(line, k) : sample_.at(k, line);
+      if (sparse && value == 0) continue;
+      values_.push_back(value);
+      if (sparse) indices_.push_back(k);
+    }
+    if (sparse) offsets_.push_back(std::ssize(values_));
+  }
+}
+
+Stored::operator Data() const {
+  return {{layout_, sample_.rows, sample_.columns, values_, indices_, std::span(offsets_)},
+          sample_.y,
+          sample_.weights,
+          sample_.offsets};
+}
+
+Sample make_sample(Loss loss, int rows, int columns, std::uint64_t seed, double density) {
+  Random random(seed);
+  const int used = std::min(columns, std::max(4, static_cast<int>(3 / density)));
+  const std::vector<double> truth = random.normals(used);
+  Sample sample{rows, columns};
+  for (int i = 0; i < rows; ++i) {
+    double signal = 0;
+    for (int j = 0; j < columns; ++j) {
+      sample.x.push_back(random.chance(density) ? random.normal() : 0);
+      if (j < used) signal += 0.6 * truth[j] * sample.x.back();
+    }
+    sample.y.push_back(label_for(loss, signal, random));
+  }
+  return sample;
+}
+
+std::vector<double> weights_of(const Model& model, int columns) {
+  const std::size_t outputs = model.outputs();
+  std::vector<double> weights(columns * outputs);
+  for (std::size_t k = 0; k < model.values.size(); ++k) {
+    weights.at((model.indices.at(k / outputs) - 1) * outputs + k % outputs) = model.values[k];
+  }
+  return weights;
+}
+
+double distance(std::span<const double> a, std::span<const double> b) {
+  if (a.size() != b.size()) return unbounded;
+  double difference = 0;
+  double size = std::numeric_limits<double>::min();
+  for (std::size_t k = 0; k < a.size(); ++k) {
+    if (!std::isfinite(a[k] - b[k])) return unbounded;
+    difference = std::max(difference, std::abs(a[k] - b[k]));
+    size = std::max({size, std::abs(a[k]), std::abs(b[k])});
+  }
+  return difference / size;
+}
+
+}  // namespace grnm::testing

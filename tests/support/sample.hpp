@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <grnm/fit.hpp>
+#include <limits>
+#include <numbers>
+#include <random>
+#include <vector>
+
+namespace grnm::testing {
+
+inline constexpr double unbounded = std::numeric_limits<double>::infinity();
+inline constexpr std::array all_layouts = {Layout::csr, Layout::csc, Layout::row_major,
+                                           Layout::column_major};
+inline constexpr std::array all_losses = {Loss::squared, Loss::logistic,      Loss::poisson,
+                                          Loss::huber,   Loss::squared_hinge, Loss::multinomial};
+
+/// The same numbers with any standard library, which its own distributions do not give.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed) : engine_(seed) {}
+
+  double uniform() { return (static_cast<double>(engine_() >> 11) + 0.5) * 0x1p-53; }
+  double uniform(double low, double high) { return low + (high - low) * uniform(); }
+  double power_of_ten(double low, double high) { return std::pow(10.0, uniform(low, high)); }
+  bool chance(double probability) { return uniform() < probability; }
+  int below(int count) { return static_cast<int>(uniform() * count); }
+  double normal() {
+    const double radius = std::sqrt(-2 * std::log(uniform()));
+    return radius * std::cos(2 * std::numbers::pi * uniform());
+  }
+  std::vector<double> normals(std::size_t count) {
+    std::vector<double> values(count);
+    for (double& value : values) value = normal();
+    return values;
+  }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+/// Rows to fit, in the plainest form.
+struct Sample {
+  int rows = 0;
+  int columns = 0;
+  std::vector<double> x{};  ///< Row after row.
+  std::vector<double> y{};
+  std::vector<double> weights{};
+  std::vector<double> offsets{};
+
+  double& at(int i, int j) { return x[static_cast<std::size_t>(i) * columns + j]; }
+  [[nodiscard]] double at(int i, int j) const {
+    return x[static_cast<std::size_t>(i) * columns + j];
+  }
+  [[nodiscard]] double weight(int i) const { return weights.empty() ? 1 : weights[i]; }
+
+  /// These rows, which may repeat.
+  [[nodiscard]] Sample select(const std::vector<int>& chosen) const;
+  [[nodiscard]] Sample slice(int begin, int end) const;
+};
+
+/// A copy of a Sample in one of the library's layouts. It converts to a view of itself.
+class Stored {
+ public:
+  explicit Stored(Sample sample, Layout layout = Layout::csr);
+  operator Data() const;  // NOLINT(*-explicit-*)
+
+ private:
+  Sample sample_;
+  Layout layout_;
+  std::vector<double> values_;
+  std::vector<std::int32_t> indices_;
+  std::vector<std::int64_t> offsets_;
+};
+
+/// Normal entries at this density, and noisy labels for the loss from a few of the columns.
+/// The multinomial loss gets three classes.
+Sample make_sample(Loss loss, int rows, int columns, std::uint64_t seed, double density = 0.6);
+
+/// A model's weights with the zeros: [column * outputs + output].
+std::vector<double> weights_of(const Model& model, int columns);
+
+/// The largest difference between two vectors of one length, over their largest entry.
+double distance(std::span<const double> a, std::span<const double> b);
+
+}  // namespace grnm::testing
