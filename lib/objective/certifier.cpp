@@ -1,74 +1,12 @@
 #include "objective/certifier.hpp"
 
+#include "objective/penalty_gap.hpp"
+
 namespace grnm {
 namespace {
 
 // No gap is reported below the rounding error of the objective itself.
 constexpr double least_gap = 4 * epsilon;
-
-// A variable's share of the dual problem. `pull` is -X_j'theta.
-struct Coordinate {
-  Term term;
-  double w;
-  double pull;
-
-  // A pull is known only to `noise`: takes the value within that which suits w best. Returns how
-  // much that can change the bound.
-  double forgive(double noise) {
-    const double slope = term.l2 * w;
-    const double left = w <= term.lower ? -infinity : slope + (w > 0 ? term.l1 : -term.l1);
-    const double right = w >= term.upper ? infinity : slope + (w < 0 ? -term.l1 : term.l1);
-    const double best = std::clamp(pull, left, right);
-    const double taken = std::clamp(best, pull - noise, pull + noise);
-    const double change = taken - pull;
-    pull = taken;
-    return std::abs(change * w);
-  }
-
-  [[nodiscard]] double wall() const { return pull > 0 ? term.upper : term.lower; }
-
-  // The largest multiple of the pull that l1 balances.
-  [[nodiscard]] double balanced() const {
-    return std::abs(pull) > term.l1 && wall() * pull > 0 ? term.l1 / std::abs(pull) : 1;
-  }
-
-  // penalty(w) + conjugate(v) - v w at v = scale * pull, where the conjugate is attained at u.
-  [[nodiscard]] double gap(double scale) const {
-    const double v = scale * pull;
-    const double excess = std::abs(v) - term.l1;
-    double u = term.nearest_zero();
-    if (excess > 0 && term.l2 > 0) {
-      u = std::clamp(std::copysign(excess / term.l2, v), term.lower, term.upper);
-    } else if (excess > 0 && std::isfinite(wall())) {
-      u = wall();
-    }
-    if (std::isinf(u)) return infinity;
-    return term.l1 * (std::abs(w) - std::abs(u)) + (w - u) * (term.l2 * (w + u) / 2 - v);
-  }
-};
-
-// The penalty's part of the gap at two multiples of theta: the largest that keeps the conjugates
-// finite, and the one that l1 alone balances, which is better where l2 is tiny or bounds are far.
-struct PenaltyGaps {
-  std::array<double, 2> scales = {1, 1};
-  std::array<double, 2> gaps = {0, 0};
-
-  template <class Each>
-  explicit PenaltyGaps(const Each& each) {
-    each([&](const Coordinate& c) {
-      const double balanced = c.balanced();
-      if (c.term.l2 == 0 && std::isinf(c.wall())) scales[0] = std::min(scales[0], balanced);
-      if (c.term.l1 > 0) scales[1] = std::min(scales[1], balanced);
-    });
-    scales[1] = std::min(scales[0], scales[1]);
-    const bool same = scales[0] == scales[1];
-    each([&](const Coordinate& c) {
-      gaps[0] += c.gap(scales[0]);
-      if (!same) gaps[1] += c.gap(scales[1]);
-    });
-    if (same) gaps[1] = infinity;
-  }
-};
 
 // The places of the variables that need X_j'theta = 0: no penalty, and no bound holds them.
 std::vector<Index> free_places(const Problem& problem, const FiniteSum& function,
@@ -132,6 +70,65 @@ double rounding_loss(const Problem& problem, const FiniteSum& function, const Po
   return curvature * square(16 * epsilon * (size + unit));
 }
 
+// The relative decrement at which a fit without a gap stops although steps still help. The
+// objective hardly feels a weight that is small against the noise in y, as NIST's Wampler5 shows,
+// so least squares goes on until each weight has its digits or rounding is near.
+double polished(const Problem& problem, double tol, double unsettled) {
+  const bool settled = !problem.traits().quadratic || unsettled <= 10 * tol;
+  return tol * tol * (settled ? 1 : std::max(1e-4 * tol, 1e-12));
+}
+
+struct DualPoint {
+  ConstSpan theta;
+  bool moved;    // It differs from the slopes.
+  Indices free;  // The places where X_j'theta = 0.
+};
+
+// The objective less the dual value at the best multiple of theta.
+double gap_from(const Problem& problem, const FiniteSum& function, const Point& point,
+                const DualPoint& dual, const Screen* screen) {
+  const auto [theta, moved, free] = dual;
+  Vector g(point.gradient);
+  if (moved) function.design().multiply_transposed(theta, g);
+  const double noise = gradient_noise(problem, function, point);
+  double forgiven = 0;
+  std::vector<Coordinate> coordinates;
+  coordinates.reserve(g.size());
+  for (Index j = 0, next_free = 0; j < function.design().size(); ++j) {
+    const Index variable = function.variables()[j];
+    const double ridge_part = moved ? 0 : function.ridge()[j] * point.x[j];
+    Coordinate c{problem.term(variable), point.x[j], ridge_part - g[j]};
+    const bool is_free = next_free < std::ssize(free) && free[next_free] == j;
+    next_free += static_cast<Index>(is_free);
+    if (is_free) {
+      forgiven += std::abs(std::exchange(c.pull, 0.0) * c.w);
+    } else {
+      forgiven += c.forgive(noise * problem.norm(variable));
+    }
+    coordinates.push_back(c);
+  }
+  const PenaltyGaps penalty([&](const auto& visit) {
+    for (const Coordinate& c : coordinates) visit(c);
+    if (screen == nullptr) return;
+    for (const auto [variable, gradient] : screen->suspects()) {
+      Coordinate c{problem.term(variable), 0, -gradient};
+      c.forgive(noise * problem.norm(variable));
+      visit(c);
+    }
+  });
+
+  double best = point.objective;
+  for (int k = 0; k < 2; ++k) {
+    double gap = penalty.gaps[k] + forgiven;
+    if (!(gap < best)) continue;
+    if (moved || penalty.scales[k] < 1) {  // Else theta is the slope, and this is zero.
+      gap += rows_gap(problem, function, theta, penalty.scales[k]);
+    }
+    if (gap < best) best = gap;
+  }
+  return best;
+}
+
 }  // namespace
 
 double Certifier::estimate(const FiniteSum& function, const Point& point) const {
@@ -184,56 +181,16 @@ std::optional<Status> Certifier::check(FiniteSum& function, const Point& point, 
   const bool trusted =
       correction.feasible && !(problem_.traits().recedes && correction.reach > 0.5);
   if (!problem_.has_gap()) {
-    // The objective hardly feels a weight that is small against the noise in y, as NIST's Wampler5
-    // shows, so least squares goes on until each weight has its digits or rounding is near.
-    const bool settled = !problem_.traits().quadratic || correction.unsettled <= 10 * tol_;
-    const double share = settled ? 1 : std::max(1e-4 * tol_, 1e-12);
     const double enough =
         last ? std::max(tol_ * point.objective, rounding_loss(problem_, function, point))
-             : share * tol_ * tol_ * point.objective;
-    return trusted && correction.decrement <= enough ? std::optional(Status::converged)
-                                                     : std::nullopt;
+             : polished(problem_, tol_, correction.unsettled) * point.objective;
+    if (trusted && correction.decrement <= enough) return Status::converged;
+    return std::nullopt;
   }
   if (screen != nullptr) screen->move_to(trusted ? theta : ConstSpan(state.slope));
   if (!trusted) return std::nullopt;
 
-  Vector g(point.gradient);
-  if (correction.moved) function.design().multiply_transposed(theta, g);
-  const double noise = gradient_noise(problem_, function, point);
-  double forgiven = 0;
-  std::vector<Coordinate> coordinates;
-  coordinates.reserve(g.size());
-  for (Index j = 0, next_free = 0; j < function.design().size(); ++j) {
-    const Index variable = function.variables()[j];
-    const double ridge_part = correction.moved ? 0 : function.ridge()[j] * point.x[j];
-    Coordinate c{problem_.term(variable), point.x[j], ridge_part - g[j]};
-    const bool is_free = next_free < std::ssize(free) && free[next_free] == j;
-    next_free += static_cast<Index>(is_free);
-    if (is_free) {
-      forgiven += std::abs(std::exchange(c.pull, 0.0) * c.w);
-    } else {
-      forgiven += c.forgive(noise * problem_.norm(variable));
-    }
-    coordinates.push_back(c);
-  }
-  const PenaltyGaps penalty([&](const auto& visit) {
-    for (const Coordinate& c : coordinates) visit(c);
-    if (screen == nullptr) return;
-    for (const auto [variable, gradient] : screen->suspects()) {
-      Coordinate c{problem_.term(variable), 0, -gradient};
-      c.forgive(noise * problem_.norm(variable));
-      visit(c);
-    }
-  });
-
-  for (int k = 0; k < 2; ++k) {
-    double gap = penalty.gaps[k] + forgiven;
-    if (!(gap < last_gap_)) continue;
-    if (correction.moved || penalty.scales[k] < 1) {  // Else theta is the slope, and this is zero.
-      gap += rows_gap(problem_, function, theta, penalty.scales[k]);
-    }
-    if (gap < last_gap_) last_gap_ = gap;
-  }
+  last_gap_ = gap_from(problem_, function, point, {theta, correction.moved, free}, screen);
   // A bound kept for later must allow for the rounding of this objective, which may be far larger.
   lower_bound_ = std::max(lower_bound_, point.objective * (1 - 1e-12) - last_gap_);
   return gap(point) <= tol_ ? std::optional(Status::converged) : std::nullopt;

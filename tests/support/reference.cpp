@@ -251,10 +251,11 @@ double Reference::minimise() {
   for (int iteration = 0, idle = 0; iteration < 150 && idle < 3; ++iteration) {
     differentiate();
     const Real before = best;
-    for (; damping < 1e20 && best == before; damping *= 30) {
+    while (damping < 1e20 && best == before) {
       Reals next = step(damping);
       const Real value = objective_at(next);
       if (std::abs(value - best) <= 1e-17 * best) break;
+      damping *= 30;
       if (!(value < best)) continue;
       best = value;
       w_ = std::move(next);
