@@ -35,8 +35,10 @@ TEST_CASE("X or y times 1e100 or 1e-100 gives the rescaled solution") {
       const Sample sample = make_sample(loss, 100, 6, 2);
       const Fit plain =
           fit(Stored(sample), {.loss = loss, .l1 = penalty, .l2 = penalty, .tol = 1e-12});
-      for (const auto& [a, b] :
+      for (const auto& scales :
            {std::pair(1e100, 1.0), {1e-100, 1.0}, {1.0, 1e100}, {1.0, 1e-100}}) {
+        const double a = scales.first;
+        const double b = scales.second;
         if (b != 1 && !real) continue;
         INFO(name(loss), " ", penalty, " ", a, " ", b);
         Sample scaled = sample;

@@ -45,12 +45,12 @@ TEST_CASE("any thread count gives the same optimum, and the same bits each time"
     int columns;
     double density;
   };
-  for (const auto [rows, columns, density] : {Shape{6000, 20, 0.9}, Shape{300, 1000, 0.25}}) {
+  for (const Shape shape : {Shape{6000, 20, 0.9}, Shape{300, 1000, 0.25}}) {
     for (const Loss loss : {Loss::squared, Loss::logistic, Loss::multinomial}) {
-      const Stored data(make_sample(loss, rows, columns, 3, density));
+      const Stored data(make_sample(loss, shape.rows, shape.columns, 3, shape.density));
       const Fit alone = fit(data, {.loss = loss, .l1_rel = 0.2, .threads = 1});
       for (const int threads : {2, 5}) {
-        INFO(name(loss), " ", rows, " ", threads);
+        INFO(name(loss), " ", shape.rows, " ", threads);
         const FitOptions options{.loss = loss, .l1_rel = 0.2, .threads = threads};
         const Fit first = fit(data, options);
         const Fit second = fit(data, options);
