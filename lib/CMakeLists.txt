@@ -36,6 +36,7 @@ target_sources(grnm_objects PRIVATE
   objective/penalty.cpp
   objective/problem.cpp
   objective/recession.cpp
+  objective/row_model.cpp
   objective/rows.cpp
   objective/screen.cpp
   objective/subspace.cpp)

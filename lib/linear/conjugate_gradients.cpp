@@ -6,7 +6,12 @@ namespace grnm {
 namespace {
 
 // A short solve; the sweeps that compete with one are judged against it.
-constexpr double typical_iterations = 6;
+constexpr double typical_iterations = 8;
+
+// Beside a ridge, the Hessian's diagonal counts this much in the preconditioner. A wide problem is
+// the ridge plus a matrix of low rank, and the full diagonal would scatter that cluster of
+// eigenvalues. With no ridge the weight has no effect.
+constexpr double diagonal_weight = 0.02;
 
 // Work between looks at the clock, about 5 ms: with several processes a look is a round.
 constexpr double poll_cost = 5e6;
@@ -37,7 +42,7 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
   };
 
   double size = sum_over_face([&](Index j) {
-    const double diagonal = hessian_.diagonal()[j] + system.shift[j];
+    const double diagonal = diagonal_weight * hessian_.diagonal()[j] + system.shift[j];
     inverse_[j] = diagonal > 0 ? 1 / diagonal : 1;
     residual_[j] = system.rhs[j];
     direction_[j] = inverse_[j] * residual_[j];

@@ -45,6 +45,9 @@ struct SparseCholesky::Cholmod {
     common.supernodal_switch = supernodal_switch;
     common.quick_return_if_not_posdef = 1;
     common.grow2 = 0;
+    // Larger supernodes than the default: in version 5 each costs several system calls.
+    std::ranges::copy(std::array{16U, 32U, 64U}, common.nrelax);
+    std::ranges::copy(std::array{0.8, 0.3, 0.1}, common.zrelax);
   }
   ~Cholmod() {
     for (cholmod_dense** dense : {&solution, &workspace, &more_workspace}) {
@@ -135,6 +138,11 @@ bool SparseCholesky::factor(const FaceSystem& system) {
     }
   });
   stamp_.clear();
+  if (c.factor->is_super != 0 && c.factor->x == nullptr) {
+    cholmod_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, c.factor, &c.common);
+    c.require_success();
+    advise_huge_pages(c.factor->x, c.factor->xsize * sizeof(double));
+  }
   ++monitor().summary().factorizations;
   cholmod_sparse a = c.matrix();
   cholmod_factorize(&a, c.factor, &c.common);  // Returns true even where a pivot was negative.

@@ -77,10 +77,13 @@ void add_pairs(const Index* at, const Value& value, Count from, Count length, do
   for (Count b = 0; b <= a; ++b) last[at[b]] += to_last * value(b);
 }
 
-void add_sparse(const Matrix& x, Range rows, ConstSpan weights, Index first, double* sums) {
+// Parts take runs of rows in turn: the cost of a row is the square of its length, and varies much.
+void add_sparse(const Matrix& x, int part, int parts, ConstSpan weights, Index first,
+                double* sums) {
   std::vector<Index> at(first > 0 ? x.columns : 0);
   Vector values(at.size());
-  for (Count i = rows.begin; i < rows.end; ++i) {
+  constexpr Count run = 64;
+  for (Count i = part * run; i < x.rows; i += (i + 1) % run == 0 ? 1 + (parts - 1) * run : 1) {
     if (weights[i] == 0) continue;
     const Count start = x.offsets[i];
     const Count length = x.offsets[i + 1] - start;
@@ -126,7 +129,7 @@ void gram_columns(const Matrix& x, ConstSpan weights, Index first, Span out) {
   const int parts = parts_for_scatter(work, std::ssize(out));
   accumulate(parts, out, [&](int part, double* sums) {
     if (x.dense()) return add_dense(x, share(x.rows, part, parts), weights, first, sums);
-    add_sparse(x, x.share_of_lines(part, parts), weights, first, sums);
+    add_sparse(x, part, parts, weights, first, sums);
   });
   symmetrise(out.data() + first, x.columns - first, x.columns);
 }

@@ -48,11 +48,24 @@ struct Matrix {
     }
   }
 
+  /// The sum of term(position in the line, value) over the stored entries.
+  template <class Term>
+  [[nodiscard]] double sum(Count line, const Term& term) const {
+    const Count begin = start(line);
+    const Count end = start(line + 1);
+    if (dense()) {
+      return sum_over(begin, end,
+                      [&](Count k) { return term(static_cast<Index>(k - begin), values[k]); });
+    }
+    if (values == nullptr)
+      return sum_over(begin, end, [&](Count k) { return term(indices[k], 1.0); });
+    return sum_over(begin, end, [&](Count k) { return term(indices[k], values[k]); });
+  }
+
   /// line'v
   [[nodiscard]] double dot(Count line, const double* v) const {
     if (dense()) return simd::dot(values + start(line), v, line_length());
-    if (values == nullptr) return sum_over(line, [&](Count k) { return v[indices[k]]; });
-    return sum_over(line, [&](Count k) { return values[k] * v[indices[k]]; });
+    return sum(line, [=](Index position, double value) { return value * v[position]; });
   }
 
   /// out += factor * line
@@ -64,9 +77,7 @@ struct Matrix {
  private:
   // Several partial sums hide the latency of an addition.
   template <class Term>
-  [[nodiscard]] double sum_over(Count line, const Term& term) const {
-    Count k = offsets[line];
-    const Count end = offsets[line + 1];
+  static double sum_over(Count k, Count end, const Term& term) {
     double first = 0;
     double second = 0;
     for (; k + 4 <= end; k += 4) {

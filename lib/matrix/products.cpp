@@ -109,12 +109,12 @@ void mapped_product(const Matrix& x, bool along, ConstSpan v, Span out, const Ma
   run_parts(parts, [&](int part) {
     const Range lines = x.share_of_lines(part, parts);
     for (Count line = lines.begin; line < lines.end; ++line) {
-      double sum = 0;
-      x.for_each(line, [&](Index at, double value) { sum += map(value, v[at]); });
-      out[line] = sum;
+      out[line] = x.sum(line, [&](Index at, double value) { return map(value, v[at]); });
     }
   });
 }
+
+constexpr auto times_square = [](double value, double factor) { return factor * value * value; };
 
 }  // namespace
 
@@ -149,8 +149,11 @@ void multiply_normal(const Matrix& x, ConstSpan weights, ConstSpan v, Span out) 
 }
 
 void weighted_squares(const Matrix& x, ConstSpan weights, Span out) {
-  mapped_product(x, !x.by_rows, weights, out,
-                 [](double value, double weight) { return weight * value * value; });
+  mapped_product(x, !x.by_rows, weights, out, times_square);
+}
+
+void multiply_squares(const Matrix& x, ConstSpan w, Span z) {
+  mapped_product(x, x.by_rows, w, z, times_square);
 }
 
 void multiply_magnitudes(const Matrix& x, ConstSpan w, Span z) {

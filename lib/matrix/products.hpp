@@ -19,6 +19,9 @@ void multiply_normal(const Matrix& x, ConstSpan weights, ConstSpan v, Span out);
 /// The diagonal of X' diag(weights) X.
 void weighted_squares(const Matrix& x, ConstSpan weights, Span out);
 
+/// z = (X * X) w
+void multiply_squares(const Matrix& x, ConstSpan w, Span z);
+
 /// z = |X| |w|: the size of the terms of X w, against which cancellation is judged.
 void multiply_magnitudes(const Matrix& x, ConstSpan w, Span z);
 

@@ -197,51 +197,67 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace grnm::simd {
 
-HWY_EXPORT(dot);
-HWY_EXPORT(sum);
-HWY_EXPORT(dot4);
-HWY_EXPORT(moments);
-HWY_EXPORT(add_moments);
-HWY_EXPORT(add_scaled);
-HWY_EXPORT(add_scaled4);
-HWY_EXPORT(weigh);
-HWY_EXPORT(rotate);
-HWY_EXPORT(exp);
-HWY_EXPORT(expm1);
-HWY_EXPORT(log);
-HWY_EXPORT(logistic);
+namespace {
 
-double dot(const double* a, const double* b, Count n) { return HWY_DYNAMIC_DISPATCH(dot)(a, b, n); }
-double sum(const double* x, Count n) { return HWY_DYNAMIC_DISPATCH(sum)(x, n); }
-void exp(const double* x, double* out, Count n) { HWY_DYNAMIC_DISPATCH(exp)(x, out, n); }
-void expm1(const double* x, double* out, Count n) { HWY_DYNAMIC_DISPATCH(expm1)(x, out, n); }
-void log(const double* x, double* out, Count n) { HWY_DYNAMIC_DISPATCH(log)(x, out, n); }
+// Highway's own dispatch needs its shared library, which takes 6 ms to load.
+enum class Target { plain, avx2, avx3 };
+
+Target best_target() {
+#if HWY_ARCH_X86
+  __builtin_cpu_init();
+  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                    __builtin_cpu_supports("bmi2");
+  const bool avx3 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+                    __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
+  if (avx2) return avx3 ? Target::avx3 : Target::avx2;
+#endif
+  return Target::plain;
+}
+
+const Target target = best_target();
+
+template <class Kernel, class Avx2, class Avx3>
+Kernel choose(Kernel plain, Avx2 avx2, Avx3 avx3) {
+  const Kernel best = target == Target::avx3 ? Kernel{avx3} : Kernel{avx2};
+  return target == Target::plain || best == nullptr ? plain : best;
+}
+
+}  // namespace
+
+#define GRNM_DISPATCH(kernel) \
+  choose(&HWY_STATIC_DISPATCH(kernel), HWY_CHOOSE_AVX2(kernel), HWY_CHOOSE_AVX3(kernel))
+
+double dot(const double* a, const double* b, Count n) { return GRNM_DISPATCH(dot)(a, b, n); }
+double sum(const double* x, Count n) { return GRNM_DISPATCH(sum)(x, n); }
+void exp(const double* x, double* out, Count n) { GRNM_DISPATCH(exp)(x, out, n); }
+void expm1(const double* x, double* out, Count n) { GRNM_DISPATCH(expm1)(x, out, n); }
+void log(const double* x, double* out, Count n) { GRNM_DISPATCH(log)(x, out, n); }
 
 void dot4(const Four& lines, const double* v, Count n, double* out) {
-  HWY_DYNAMIC_DISPATCH(dot4)(lines, v, n, out);
+  GRNM_DISPATCH(dot4)(lines, v, n, out);
 }
 std::array<double, 3> moments(const double* x, const double* w, const double* r, Count n) {
-  return HWY_DYNAMIC_DISPATCH(moments)(x, w, r, n);
+  return GRNM_DISPATCH(moments)(x, w, r, n);
 }
 void add_moments(const double* x, double w, double r, double* sums, double* squares,
                  double* products, Count n) {
-  HWY_DYNAMIC_DISPATCH(add_moments)(x, w, r, sums, squares, products, n);
+  GRNM_DISPATCH(add_moments)(x, w, r, sums, squares, products, n);
 }
 void add_scaled(double a, const double* x, double* y, Count n) {
-  HWY_DYNAMIC_DISPATCH(add_scaled)(a, x, y, n);
+  GRNM_DISPATCH(add_scaled)(a, x, y, n);
 }
 void add_scaled4(const double* a, const Four& lines, double* y, Count n) {
-  HWY_DYNAMIC_DISPATCH(add_scaled4)(a, lines, y, n);
+  GRNM_DISPATCH(add_scaled4)(a, lines, y, n);
 }
 void weigh(double scale, const double* w, double* x, Count n) {
-  HWY_DYNAMIC_DISPATCH(weigh)(scale, w, x, n);
+  GRNM_DISPATCH(weigh)(scale, w, x, n);
 }
 void rotate(double c, double s, const double* x, double* kept, double* carried, Count n) {
-  HWY_DYNAMIC_DISPATCH(rotate)(c, s, x, kept, carried, n);
+  GRNM_DISPATCH(rotate)(c, s, x, kept, carried, n);
 }
 void logistic(const double* z, const double* y, double* value, double* slope, double* curvature,
               Count n) {
-  HWY_DYNAMIC_DISPATCH(logistic)(z, y, value, slope, curvature, n);
+  GRNM_DISPATCH(logistic)(z, y, value, slope, curvature, n);
 }
 
 }  // namespace grnm::simd

@@ -3,9 +3,12 @@
 namespace grnm {
 namespace {
 
-// The least metric of a variable, as a share of what its column would have at the typical
-// curvature. It matters where the loss is flat, as Huber's is far from the data.
-constexpr double metric_floor = 1e-3;
+// How far a step problem is solved at least. On sparse products that is nearly all of the work.
+constexpr double usual_accuracy = 0.1;
+constexpr double rough_accuracy = 0.3;
+
+// A loss this large leaves no room for its square roots and sums to be squared again.
+constexpr double overflowing = 1e300;
 
 // Scores whose rounding error has grown by this are computed afresh.
 constexpr double most_drift = 16;
@@ -17,12 +20,12 @@ FiniteSum::FiniteSum(const Problem& problem, std::vector<Index> variables, const
     : problem_(problem),
       monitor_(monitor),
       subspace_(std::make_unique<Subspace>(problem, std::move(variables), nullptr, monitor)),
-      state_(problem.rows().scores()) {
+      state_(problem.rows().scores()),
+      row_model_(problem) {
   place(start, point);
   move_to(point.x);
   // A start that overflows the loss is drawn towards zero, as far as the bounds allow.
-  for (int halvings = 0;
-       !(loss_ < 1e200 * std::max(real(quadratic()) * 1e100, 1.0)) && halvings < 1100; ++halvings) {
+  for (int halvings = 0; !(loss_ < overflowing) && halvings < 1100; ++halvings) {
     for (Index j = 0; j < design().size(); ++j) {
       point.x[j] = std::clamp(point.x[j] / 2, penalty_.low(j), penalty_.high(j));
     }
@@ -79,6 +82,7 @@ void FiniteSum::change_variables(std::vector<Index> variables, Point& point) {
     weights.values.push_back(value);
   }
   subspace_ = std::make_unique<Subspace>(problem_, std::move(variables), subspace_.get(), monitor_);
+  row_model_.forget_columns();
   place(weights, point);
   complete(point);
 }
@@ -113,13 +117,9 @@ void FiniteSum::aim(ConstSpan x, ConstSpan end) {
   line_end_ = end;
   z_end_.resize(state_.z.size());
   z_start_.resize(state_.z.size());
-  z_start_.swap(state_.z);
-  if (drift_ > most_drift) {  // Steps beyond the end magnify the error of the start.
-    design().multiply(x, z_start_);
-    problem_.rows().add_offsets(z_start_);
-    drift_ = 1;
-  }
+  if (drift_ > most_drift) move_to(x);  // Steps beyond the end magnify the error of the start.
   start_drift_ = drift_;
+  z_start_.swap(state_.z);
   design().multiply(end, z_end_);
   problem_.rows().add_offsets(z_end_);
 }
@@ -128,6 +128,8 @@ LinePoint FiniteSum::move_along(double t) {
   LinePoint point = problem_.rows().evaluate_between(z_start_, z_end_, t, state_);
   loss_ = point.value;
   drift_ = std::abs(1 - t) * start_drift_ + t;
+  if (t == 1) row_model_.observe(z_start_, state_);
+  if (t < 1) row_model_.distrust_sample();
   for (std::size_t j = 0; j < x_.size(); ++j) {
     x_[j] = (1 - t) * line_start_[j] + t * line_end_[j];
     point.slope += ridge_[j] * x_[j] * (line_end_[j] - line_start_[j]);
@@ -143,8 +145,13 @@ void FiniteSum::gradient(Span out) {
 }
 
 Curvature FiniteSum::curvature(bool exact) {
-  Assembly& assembly = subspace_->assemble(state_.curvature, exact);
-  // slope^2 / (2 loss) is the curvature of a parabola with this value, slope and least value 0.
+  Assembly& assembly = subspace_->assemble(
+      exact ? ConstSpan(state_.curvature)
+            : row_model_.curvature(design(), state_, loss_, subspace_->form() == Form::gram),
+      exact);
+  // No variable's metric is below what its column would have at the typical curvature, or one whose
+  // rows are all flat could move without limit. slope^2 / (2 loss) is the curvature of a parabola
+  // with this value, slope and least value 0.
   double typical = 1;
   if (!quadratic() && loss_ > 0) {
     typical = std::min(square(problem_.rows().norm(state_.slope) / std::sqrt(2 * loss_)), 1.0);
@@ -152,12 +159,17 @@ Curvature FiniteSum::curvature(bool exact) {
   const ConstSpan diagonal = assembly.hessian().diagonal();
   metric_.resize(x_.size());
   for (Index j = 0; j < design().size(); ++j) {
-    const double floor = metric_floor * typical * square(problem_.norm(variables()[j]));
+    const double floor = typical * square(problem_.norm(variables()[j]));
     metric_[j] = std::max(diagonal[j], floor) + ridge_[j];
     if (!(metric_[j] > 0)) metric_[j] = 1;
   }
-  return {assembly.hessian(), assembly.solver(), ridge_, metric_,
-          exact ? infinity : subspace_->budget()};
+  const bool rough = subspace_->form() == Form::products && !design().block().dense();
+  return {assembly.hessian(),
+          assembly.solver(),
+          ridge_,
+          metric_,
+          exact ? infinity : subspace_->budget(),
+          rough ? rough_accuracy : usual_accuracy};
 }
 
 }  // namespace grnm

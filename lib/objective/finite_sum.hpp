@@ -1,6 +1,7 @@
 #pragma once
 
 #include "objective/function.hpp"
+#include "objective/row_model.hpp"
 #include "objective/subspace.hpp"
 
 namespace grnm {
@@ -51,6 +52,7 @@ class FiniteSum final : public Function {
   Vector ridge_, metric_;
   Vector x_;
   RowState state_;
+  RowModel row_model_;
   double loss_ = 0;
   ConstSpan line_start_, line_end_;
   Buffer<double> z_start_, z_end_;

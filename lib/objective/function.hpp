@@ -14,6 +14,8 @@ struct Curvature {
   ConstSpan metric{};
   /// The cost beyond which a step should settle for less, since a better solver is at hand.
   double budget = infinity;
+  /// A step cuts its residual by this at least: less where steps cost more than Hessians.
+  double loosest_accuracy = 0.1;
 };
 
 /// A twice differentiable convex function, as the solvers see it. It has a current point.

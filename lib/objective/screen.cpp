@@ -1,13 +1,12 @@
 #include "objective/screen.hpp"
 
-#include "core/tune.hpp"
 #include "matrix/products.hpp"
 
 namespace grnm {
 namespace {
 
 // A variable whose gradient is below this share of its l1 seldom joins the support next.
-const double near_share = tune("NEAR", 0.7);
+constexpr double near_share = 0.7;
 
 }  // namespace
 
@@ -50,25 +49,47 @@ void Screen::read_all(ConstSpan theta, int first_output) {
   }
 }
 
-void Screen::read_doubtful(ConstSpan theta) {
-  const Index n = problem_.x().columns;
-  const ConstSpan norms = problem_.columns().norms();
+// Lists the suspects, after read(variable) has had the chance to bring each gradient up to date.
+template <class Read>
+void Screen::collect(double work, const Read& read) {
+  const int parts = parts_for(work + problem_.variable_count());
   const bool uniform = problem_.uniform();
-  Buffer<Index> doubtful(n + 1);
-  std::size_t count = 0;
-  for (Index j = 0; j < n; ++j) {
-    const double l1 = uniform ? problem_.l1() : problem_.term(j).l1;
-    const bool safe = std::abs(gradients_[j]) + norms[j] * (travelled_ - read_at_[j]) <= l1;
-    doubtful[count] = j;
-    count += static_cast<std::size_t>(!safe) & static_cast<std::size_t>(member_[j] == 0);
+  std::vector<std::vector<Suspect>> found(parts);
+  run_parts(parts, [&](int part) {
+    constexpr Count run = 128;  // Parts take runs in turn, since the columns to read cluster.
+    const Count count = problem_.variable_count();
+    const double common_l1 = problem_.l1();
+    std::vector<Suspect> mine;
+    for (Count first = part * run; first < count; first += parts * run) {
+      for (auto j = static_cast<Index>(first); j < std::min(first + run, count); ++j) {
+        const double l1 = uniform ? common_l1 : problem_.term(j).l1;
+        const double g = read(j, l1);
+        if (std::abs(g) <= near_share * l1 || member_[j] != 0) continue;
+        if (problem_.is_intercept(j) || problem_.norm(j) == 0) continue;
+        if (uniform || problem_.term(j).violation(g) > (near_share - 1) * l1)
+          mine.push_back({j, g});
+      }
+    }
+    found[part] = std::move(mine);
+  });
+  suspects_ = std::move(found[0]);
+  for (const auto& more : std::span(found).subspan(1)) {
+    suspects_.insert(suspects_.end(), more.begin(), more.end());
   }
-  doubtful.resize(count);
-  dot_lines(problem_.x(), doubtful, theta, gradients_);
+}
+
+void Screen::read_doubtful(ConstSpan theta) {
+  const Matrix& x = problem_.x();
+  const ConstSpan norms = problem_.columns().norms();
   const double total = simd::sum(theta.data(), std::ssize(theta));
-  for (const Index j : doubtful) {
-    gradients_[j] -= total * problem_.columns().centre(j);
-    read_at_[j] = travelled_;
-  }
+  collect(x.work() / 2, [&, travelled = travelled_](Index j, double l1) {
+    if (j == x.columns || std::abs(gradients_[j]) + norms[j] * (travelled - read_at_[j]) <= l1 ||
+        member_[j] != 0) {
+      return gradients_[j];
+    }
+    read_at_[j] = travelled;
+    return gradients_[j] = x.dot(j, theta.data()) - total * problem_.columns().centre(j);
+  });
 }
 
 void Screen::move_to(ConstSpan theta) {
@@ -81,8 +102,9 @@ void Screen::move_to(ConstSpan theta) {
   if (can_skip && std::isfinite(distance + travelled_)) {
     if (read_at_.empty()) read_at_.resize(problem_.stride());
     travelled_ += distance * (1 + 1e-9) + 4 * epsilon * travelled_;  // Rounded up.
-    read_doubtful(theta);
-  } else if (distance != 0 || can_skip) {
+    return read_doubtful(theta);
+  }
+  if (distance != 0 || can_skip) {
     travelled_ = infinity;
     read_all(theta, 0);
   }
@@ -90,18 +112,7 @@ void Screen::move_to(ConstSpan theta) {
 }
 
 void Screen::scan() {
-  suspects_.clear();
-  const double threshold = problem_.uniform() ? near_share * problem_.l1() : -1;
-  for (Index variable = 0; variable < problem_.variable_count(); ++variable) {
-    const double g = gradients_[variable];
-    if (std::abs(g) <= threshold || member_[variable] != 0) continue;
-    if (problem_.is_intercept(variable) || problem_.norm(variable) == 0) continue;
-    if (threshold < 0) {
-      const Term term = problem_.term(variable);
-      if (term.violation(g) <= (near_share - 1) * term.l1) continue;
-    }
-    suspects_.push_back({variable, g});
-  }
+  collect(0, [&](Index variable, double /*l1*/) { return gradients_[variable]; });
 }
 
 }  // namespace grnm

@@ -33,6 +33,8 @@ class Screen {
   [[nodiscard]] ConstSpan gradients() const { return gradients_; }
 
  private:
+  template <class Read>
+  void collect(double work, const Read& read);
   void read_all(ConstSpan theta, int first_output);
   void read_doubtful(ConstSpan theta);
   void centre(int output, ConstSpan theta);

@@ -37,13 +37,13 @@ Subspace::Subspace(const Problem& problem, std::vector<Index> variables, Subspac
   if (inherits) assembly_ = make_gram(*design_, plan_, previous->assembly_.get(), kept, monitor);
 }
 
-// Drops an assembly by products if its last step cost more than a factor would have.
+// Drops an assembly by products if its last steps cost more than a factor would have.
 void Subspace::replan() {
   if (!assembly_ || plan_.form != Form::products) return;
   const double products = assembly_->products() - products_before_;
   products_before_ = assembly_->products();
-  if (products <= seen_.products) return;
-  seen_.products = products;
+  if (products == 0) return;
+  seen_.products = (seen_.products + products) / 2;  // One hard step is not yet a hard problem.
   const Plan plan = choose_plan(problem_, design_->variables(), 0, seen_);
   if (plan.solver != plan_.solver) {
     earlier_work_ = work();

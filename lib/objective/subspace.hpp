@@ -19,6 +19,7 @@ class Subspace {
   Assembly& assemble(ConstSpan curvature, bool exact);
 
   [[nodiscard]] double budget() const { return plan_.budget; }
+  [[nodiscard]] Form form() const { return plan_.form; }
   [[nodiscard]] double product_cost() const { return plan_.product_cost; }
 
   /// The solver that has done the most work, here and in the subspaces before.

@@ -1,12 +1,10 @@
-#include <cstdio>
-#include "core/tune.hpp"
 #include "newton/step_problem.hpp"
 
 namespace grnm {
 namespace {
 
 // While the face still changes, an iterative face solve goes no further than this.
-const double rough_tolerance = tune("ROUGH", 0.2);
+constexpr double rough_tolerance = 0.2;
 
 // Rounds that improve neither the residual nor the objective before a step gives up.
 constexpr int idle_rounds = 3;
@@ -41,23 +39,21 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
   double least_residual = residual;
   double least_objective = objective();
   int rounds = 0;
+  bool misjudged = false;  // On correlated columns, sweeps see less than the true residual.
   for (int idle = 0; residual > goal && idle < idle_rounds && left() > 0;) {
-    const Index changes = choose_face(problem, residual, goal);
+    const Index changes = choose_face(problem, goal);
     problem.refresh();
     residual = problem.residual();
     if (residual <= goal) break;
-    const double tolerance = std::max(0.7 * goal / residual, changes > 0 ? rough_tolerance : 1e-4);
-    if (changes >= 0) {
+    const double tolerance = std::max(0.7 * goal / residual, changes != 0 ? rough_tolerance : 1e-4);
+    if (changes >= 0 || misjudged) {
       if (!descend_face(problem, tolerance, left())) return false;
       problem.refresh();
       residual = problem.residual();
     }
+    misjudged = misjudged || changes < 0;
     ++rounds;
     const double value = objective();
-    static const bool verbose = tune("V", 0) > 1;
-    if (verbose)
-      printf("      round %d changes %d face %zu res/goal %.2e value %.10e\n", rounds, changes,
-             problem.face().size(), residual / goal, value);
     const bool better = residual < 0.9 * least_residual || value < least_objective * (1 + 1e-9);
     idle = better ? 0 : idle + 1;
     least_residual = std::min(least_residual, residual);

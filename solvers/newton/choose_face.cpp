@@ -1,11 +1,10 @@
-#include "core/tune.hpp"
 #include "newton/step_problem.hpp"
 
 namespace grnm {
 namespace {
 
 // Sweeps that still change the face go on until they have cost this share of a face solve.
-const double sweep_share = tune("SWEEP", 0.3);
+constexpr double sweep_share = 0.3;
 
 struct Sweep {
   double residual = 0;  ///< Of each variable as the sweep came to it.
@@ -16,25 +15,25 @@ struct Sweep {
 // One pass of exact coordinate descent. `start` is d as of q, and `image` is that of d - start.
 Sweep sweep(StepProblem& problem, ConstSpan start, Span image) {
   const Hessian& hessian = problem.hessian();
-  const Kinks& kinks = problem.kinks;
+  const ConstSpan diagonal = hessian.diagonal();
   Sweep result;
   Index moves = 0;
   for (Index j = 0; j < problem.size(); ++j) {
     const double d = problem.d[j];
     const double q = problem.q[j] + hessian.entry(j, image) + problem.shift[j] * (d - start[j]);
-    const double subgradient = kinks.smallest_subgradient(j, d, q);
-    if (subgradient == 0) continue;
-    const double curvature = std::max(hessian.diagonal()[j], 0.0) + problem.shift[j];
-    const double best = kinks.minimiser(j, d, q, curvature);
-    result.residual += subgradient * (subgradient / problem.curvature.metric[j]);
-    result.changes += static_cast<Index>(kinks.free(j, d) != kinks.free(j, best));
+    const double curvature = std::max(diagonal[j], 0.0) + problem.shift[j];
+    const double best = problem.kinks.minimiser(j, d, q, curvature);
+    if (best == d) continue;
+    const double pull = curvature * (best - d);
+    result.residual += pull * (pull / problem.curvature.metric[j]);
+    result.changes += static_cast<Index>(problem.kinks.free(j, d) != problem.kinks.free(j, best));
     hessian.add_column(j, best - d, image);
     problem.d[j] = best;
     ++moves;
   }
   result.residual = std::sqrt(result.residual);
   result.cost =
-      hessian.product_cost() * (0.5 + real(moves) / problem.size()) + 8.0 * problem.size();
+      hessian.product_cost() * (0.5 + real(moves) / problem.size()) + 15.0 * problem.size();
   return result;
 }
 
@@ -91,7 +90,7 @@ Index jacobi(StepProblem& problem) {
 
 }  // namespace
 
-Index choose_face(StepProblem& problem, double /*residual*/, double goal) {
+Index choose_face(StepProblem& problem, double goal) {
   return problem.hessian().has_columns() ? gauss_seidel(problem, goal) : jacobi(problem);
 }
 

@@ -1,11 +1,10 @@
-#include "core/tune.hpp"
 #include "newton/step_problem.hpp"
 
 namespace grnm {
 namespace {
 
 // Projected steps are tried at 1, 1/2, 1/4 and so on, at most this many.
-const int most_projections = (int)tune("PROJ", 6);
+constexpr int most_projections = 6;
 
 struct Crossing {
   double t;

@@ -10,7 +10,11 @@ class Kinks {
  public:
   /// With a metric, rho weighs each d_j in that metric's units.
   Kinks(const Penalty& penalty, ConstSpan x, double rho, ConstSpan metric = {})
-      : penalty_(penalty), x_(x), rho_(rho), metric_(rho > 0 ? metric : ConstSpan()) {}
+      : penalty_(penalty),
+        x_(x),
+        rho_(rho),
+        metric_(rho > 0 ? metric : ConstSpan()),
+        lasso_(rho == 0 && !penalty.bounded() && !penalty.l1.empty()) {}
 
   [[nodiscard]] bool none() const { return penalty_.empty() && rho_ == 0; }
 
@@ -26,10 +30,17 @@ class Kinks {
   }
 
   /// Whether d is on neither a kink nor a wall.
-  [[nodiscard]] bool free(Index j, double d) const { return slope(j, d, 1) == slope(j, d, -1); }
+  [[nodiscard]] bool free(Index j, double d) const {
+    if (lasso_) return (static_cast<int>(d != -x_[j]) | static_cast<int>(penalty_.l1[j] == 0)) != 0;
+    return slope(j, d, 1) == slope(j, d, -1);
+  }
 
   /// Of q plus the subgradients at d, the one nearest zero.
   [[nodiscard]] double smallest_subgradient(Index j, double d, double q) const {
+    if (lasso_) {
+      const double l1 = penalty_.l1[j];
+      return q + (d != -x_[j] ? std::copysign(l1, x_[j] + d) : std::min(std::max(-q, -l1), l1));
+    }
     return std::min(q + slope(j, d, 1), 0.0) + std::max(q + slope(j, d, -1), 0.0);
   }
 
@@ -55,6 +66,11 @@ class Kinks {
 
   /// The minimiser of this term plus the parabola with slope q and this curvature at d.
   [[nodiscard]] double minimiser(Index j, double d, double q, double curvature) const {
+    if (lasso_) {
+      const double pull = curvature * (x_[j] + d) - q;
+      const double moved = d - (q + std::copysign(penalty_.l1[j], pull)) / curvature;
+      return std::abs(pull) > penalty_.l1[j] ? moved : -x_[j];
+    }
     while (true) {
       const double move = -smallest_subgradient(j, d, q) / curvature;
       if (!(move != 0) || std::isnan(move)) return d;
@@ -78,6 +94,7 @@ class Kinks {
   ConstSpan x_;
   double rho_;
   ConstSpan metric_;
+  bool lasso_;  ///< The l1 term alone: the usual case, which has forms without branches.
 };
 
 }  // namespace grnm

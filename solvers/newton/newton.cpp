@@ -6,9 +6,6 @@
 namespace grnm {
 namespace {
 
-// The adaptive mode cuts a step problem's residual by this at least.
-constexpr double loosest_accuracy = 0.1;
-
 // A piecewise quadratic that is not solved by this iteration has narrow pieces. From then on it
 // gets the finite Newton method: hardly a shift, accurate steps and exact searches.
 constexpr Count careful_from = 10;
@@ -116,7 +113,7 @@ std::optional<Step> Newton::adaptive_step(Task& task, const Point& point, Iterat
   const double fall = last_residual_ > 0 ? residual / last_residual_ : 1;
   last_residual_ = residual;
   const double model_error = quadratic ? 0 : std::pow(fall, 1.5);
-  const double loosest = search_for(task).exact ? careful_accuracy : loosest_accuracy;
+  const double loosest = search_for(task).exact ? careful_accuracy : curvature.loosest_accuracy;
   const double accuracy = std::min(std::max(model_error, task.wanted_reduction()), loosest);
 
   const Kinks kinks(task.penalty(), point.x, record.rho, curvature.metric);

@@ -65,7 +65,7 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
 
 /// Chooses a face by cheap steps in single coordinates, for as long as those beat a face solve.
 /// Returns how many variables the last pass freed or held; -1 if the residual seems within `goal`.
-Index choose_face(StepProblem& problem, double residual, double goal);
+Index choose_face(StepProblem& problem, double goal);
 
 /// Minimises over the current face, holding variables at the kinks that they meet.
 /// False if the matrix is not positive definite.

@@ -1,14 +1,23 @@
 #include "newton/working_set.hpp"
 
-#include "core/tune.hpp"
 #include "objective/hessians/plan.hpp"
 
 namespace grnm {
 namespace {
 
-// A set has room for this many zeros, or this many for each variable of the support.
-const double least_room = tune("ROOM", 100);
-const double room_per_nonzero = tune("GROW", 1.0);
+// Up to this many variables, a set would save less than its changes cost.
+constexpr Index few_variables = 64;
+
+// With this many rows a variable, up to this many variables have a cheap Gram matrix.
+constexpr double tall_rows = 20;
+constexpr Index tall_variables = 400;
+
+// A set has room for this many zeros, or for as many as its support has variables.
+constexpr double least_room = 100;
+
+// With few violators, it takes only this many more zeros, and this share of the support.
+constexpr double least_spare = 30;
+constexpr double spare_share = 0.2;
 
 // From this share of all variables on, watching the rest costs more than taking them in.
 constexpr double all_from = 0.5;
@@ -22,13 +31,11 @@ struct Candidate {
 
 WorkingSet::WorkingSet(const Problem& problem) : problem_(problem) {
   const bool sparse_answer = problem.l1() > 0 || (problem.bounded() && problem.l2() == 0);
-  const FitOptions& options = problem.options();
-  // A tall matrix has a cheap Gram matrix, and every new set would cost a pass over its rows.
-  const bool tall = real(problem.total_rows()) >= 20.0 * problem.variable_count() &&
-                    problem.variable_count() <= tune("TALL", 400);
-  if (!sparse_answer || options.c1 || tall) return;
+  const Index count = problem.variable_count();
+  if (!sparse_answer || problem.options().c1 || count <= few_variables) return;
   screen_ = std::make_unique<Screen>(problem);
-  short_rows_ = has_short_rows(problem);
+  const bool tall = real(problem.total_rows()) >= tall_rows * count && count <= tall_variables;
+  takes_all_violators_ = tall || has_short_rows(problem);
   if (problem.uniform()) return;
   for (const Index variable : problem.all_variables()) {
     const Term term = problem.term(variable);
@@ -45,15 +52,25 @@ std::vector<Index> WorkingSet::start(const Weights& weights) {
   return next(weights.variables, weights.values, Vector(weights.values.size()));
 }
 
+// How many zeros the next set may have.
+double WorkingSet::room(double support, double violators) const {
+  const double enough = 2 * violators + spare_share * support + least_spare;
+  if (takes_all_violators_) return enough;
+  // At the root of the number of dense columns, a Gram matrix costs a small part of a pass.
+  const double by_pass = problem_.x().dense() ? std::sqrt(real(problem_.variable_count())) : 0;
+  const double by_support = std::min(support, real(problem_.total_rows()));
+  return std::min(enough, std::max({least_room, by_pass, by_support}));
+}
+
 std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan gradient) {
   std::vector<Index> chosen;
   std::vector<Candidate> candidates;
   double violators = 0;
   const auto consider = [&](Index variable, double g) {
     const double violation = problem_.term(variable).violation(g);
+    const double norm = problem_.norm(variable);
     violators += real(violation > 0);
-    if (problem_.norm(variable) > 0)
-      candidates.push_back({violation / problem_.norm(variable), variable});
+    if (norm > 0) candidates.push_back({violation / norm, variable});
   };
   for (std::size_t j = 0; j < members.size(); ++j) {
     if (x[j] != 0 || problem_.is_intercept(members[j])) {
@@ -64,18 +81,13 @@ std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan grad
   }
   for (const auto [variable, g] : screen_->suspects()) consider(variable, g);
 
-  // Where rows are short, columns hardly compete: most violators belong to the solution.
   const double support = real(chosen.size());
-  double room = std::max(least_room, room_per_nonzero * support);
-  static const double slack = tune("SLACK", 0.2);
-  room = short_rows_ ? std::max(room, 2 * violators)
-                     : std::min(room, 2 * violators + slack * support + 30);
-  if (support + room >= all_from * problem_.variable_count() &&
-      support + real(candidates.size()) >= all_from * problem_.variable_count()) {
+  const auto taken =
+      static_cast<Count>(std::min(room(support, violators), real(candidates.size())));
+  if (support + real(taken) >= all_from * problem_.variable_count()) {
     screen_.reset();
     return problem_.all_variables();
   }
-  const auto taken = static_cast<Count>(std::min(room, real(candidates.size())));
   std::ranges::nth_element(candidates, candidates.begin() + taken, std::greater(),
                            &Candidate::score);
   for (Count k = 0; k < taken; ++k) chosen.push_back(candidates[k].variable);

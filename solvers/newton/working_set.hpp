@@ -23,10 +23,14 @@ class WorkingSet {
   [[nodiscard]] double pressure() const;
 
  private:
+  [[nodiscard]] double room(double support, double violators) const;
+
   const Problem& problem_;
   std::unique_ptr<Screen> screen_;
   std::vector<Index> unpenalised_;
-  bool short_rows_ = false;
+  /// Where rows are short, columns hardly compete, and most violators belong to the solution.
+  /// Where they are many, each new set costs a pass over them.
+  bool takes_all_violators_ = false;
 };
 
 }  // namespace grnm

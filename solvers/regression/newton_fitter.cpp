@@ -1,5 +1,3 @@
-#include <cstdio>
-#include "core/tune.hpp"
 #include "newton/newton.hpp"
 #include "newton/working_set.hpp"
 #include "regression/fitter.hpp"
@@ -8,14 +6,14 @@ namespace grnm {
 namespace {
 
 // A new working set is solved until its residual has fallen by this, before the next pass.
-const double first_fall = tune("FALL", 0.3);
-const double first_fall_if_quadratic = tune("QFALL", 0.01);
+constexpr double first_fall = 0.3;
+constexpr double first_fall_if_quadratic = 0.01;
 
 // A set that nothing outside presses on is probably the last, so the next pass can wait longer.
-const double later_fall = tune("LFALL", 1e-3);
+constexpr double later_fall = 1e-3;
 
 // The set changes once the variables outside it hold this share of the residual within it.
-const double pressure_share = tune("PRESS", 0.3);
+constexpr double pressure_share = 0.3;
 
 /// Runs the Newton loop on a working set, and stops it by the gap over all variables.
 class NewtonFitter final : public Fitter, private Task {
@@ -124,18 +122,6 @@ std::optional<Status> NewtonFitter::review(Point& point, Iteration iteration, bo
   std::optional<Status> verdict;
   if (due) verdict = check(limit || stalled);
   if (!due && observed_ && !partial && problem_.has_gap()) check(false);  // For the report alone.
-  static const bool verbose = tune("V", 0) > 0;
-  if (verbose) {
-    auto& s = monitor_.summary();
-    printf(
-        "it %2ld obj %.12g est %.1e gap %.1e res %.1e press %.1e W %d nnz %ld mu %.1e fac %ld %s| "
-        "ev %.2f h %.2f st %.2f cert %.2f\n",
-        s.iterations, point.objective, estimate, certifier_.gap(point).value_or(-1), residual(),
-        due ? working_set_.pressure() : -1, function_.design().size(),
-        point.x.size() - std::ranges::count(point.x, 0.0), iteration.mu, s.factorizations,
-        name(function_.subspace().busiest_solver()).data(), 1e3 * s.seconds.evaluation,
-        1e3 * s.seconds.hessian, 1e3 * s.seconds.step, 1e3 * s.seconds.certificate);
-  }
   report(function_, point, certifier_, std::move(iteration), monitor_);
   if (!verdict && !limit && observed_) {
     limit = monitor_.limit();

@@ -1,7 +1,6 @@
 #include "matrix/gram.hpp"
 
 #include <numeric>
-#include "core/tune.hpp"
 #include "linear/dense_cholesky.hpp"
 #include "linear/dense_matrix.hpp"
 #include "linear/row_qr.hpp"
@@ -13,7 +12,7 @@ namespace {
 
 // A row keeps its old curvature while the new one is within this share of it. The Hessian is then
 // within the same share of the true one in every direction, and far nearer in most.
-const double lazy_share = tune("LAZY", 0.2);
+constexpr double lazy_share = 0.2;
 
 // Below this pivot a Cholesky factor leaves too few digits for a fit that has no penalty.
 constexpr double least_trusted_pivot = 1e-7;

@@ -11,15 +11,23 @@ namespace {
 constexpr double dense_share = 0.35;
 
 // What a step by products is taken to cost until one has been seen. A quadratic loss gets more,
-// since its Gram matrix serves every later step too.
+// since its Gram matrix serves every later step too. So do dense columns under l1, whose faces
+// are nearly singular.
 constexpr double usual_products = 20;
-constexpr double usual_products_if_quadratic = 40;
+constexpr double if_quadratic = 2;
+constexpr double if_dense_with_kinks = 3;
 
 // Beyond this mean row length a sparse Hessian is larger than the data, and its factor fills in.
 constexpr double short_row = 6;
 
 // Below this many variables a dense factor costs less than a sparse analysis.
 constexpr double least_sparse_size = 200;
+
+// A Gram matrix larger than this is assembled in main memory, at several times the cost.
+constexpr double cached_size = 1000;
+
+// Adding one number over the processes, on a network of about 1 GB/s.
+constexpr double cost_per_sum = 16;
 
 // Sizes for one process, from figures that all processes share.
 struct Shape {
@@ -31,6 +39,12 @@ struct Shape {
 
   // Pairs of entries in a row, summed over rows whose lengths vary as in text.
   [[nodiscard]] double pairs() const { return (0.75 * entries / rows + 0.5) * entries; }
+
+  // A wide matrix has a few very long rows, is not sampled, and must be gathered anew by rows.
+  [[nodiscard]] double gram_cost() const {
+    if (dense()) return rows * size * (size / 50 + 0.25);
+    return rows < 20 * size ? 1.5 * pairs() + 5 * entries : 0.5 * pairs();
+  }
 
   [[nodiscard]] bool sparse_hessian() const {
     return size >= least_sparse_size && entries <= short_row * rows && pairs() < size * size / 20;
@@ -78,8 +92,9 @@ Plan choose_plan(const Problem& problem, Indices variables, Index known, const E
   }
 
   Plan plan;
-  plan.product_cost =
-      (shape.dense() ? 0.25 * shape.rows * k : 1.2 * shape.entries) + shape.rows * outputs + 1;
+  const double per_sum = problem.reducer().distributed() ? cost_per_sum : 0;
+  plan.product_cost = (shape.dense() ? 0.25 * shape.rows * k : 1.2 * shape.entries) +
+                      shape.rows * outputs + (per_sum + 5) * k + 1;
   const bool by_columns = kinks && !problem.reducer().distributed();  // For coordinate sweeps.
   const bool as_given = problem.reducer().distributed() || problem.x().by_rows;
   const Storage rows = shape.dense() ? Storage::dense_columns : Storage::sparse_rows;
@@ -94,16 +109,18 @@ Plan choose_plan(const Problem& problem, Indices variables, Index known, const E
   }
 
   const double fresh = problem.traits().quadratic ? 1 - square(known / std::max(k, 1.0)) : 1;
-  const double gram = shape.dense() ? shape.rows * k * (k / 25 + 0.5) : 0.7 * shape.pairs();
-  const double assembly = outputs > 1 ? k * plan.product_cost / 2 : fresh * gram + 3 * k * k;
+  const double gram = shape.gram_cost() + per_sum * k * k;
+  const double assembly =
+      outputs > 1 ? k * plan.product_cost / 2 : fresh * gram + (k > cached_size ? 10 : 2) * k * k;
   const double cost = assembly + DenseCholesky::factor_cost(kinks ? 0.7 * k : k);
-  const double usual = problem.traits().quadratic ? usual_products_if_quadratic : usual_products;
+  const double usual = usual_products * (problem.traits().quadratic ? if_quadratic : 1) *
+                       (shape.dense() && kinks ? if_dense_with_kinks : 1);
   // Without a penalty the answer rests on solves to rounding, as every step of the exact mode does.
   const bool to_rounding = options.c1 || (problem.l1() == 0 && problem.l2() == 0);
   const double products = std::max(seen.products, to_rounding ? 20 * usual : usual);
   const bool pays = cost <= products * plan.product_cost || wanted != LinearSolver::automatic;
   if (!pays) {
-    if (16 * k * k < 1e11) plan.budget = 1.5 * cost;
+    if (16 * k * k < 1e11) plan.budget = 2.2 * cost;
     return plan;
   }
   if (!fits_in_memory(8 * k * k * 3, problem.reducer())) return plan;

@@ -21,7 +21,7 @@ struct Plan {
 
 /// What earlier steps have shown about a problem.
 struct Experience {
-  double products = 0;     ///< The most that a step without a factor has cost, in products.
+  double products = 0;     ///< What recent steps without a factor have cost, in products.
   bool long_rows = false;  ///< A sparse Hessian proved larger than its estimate.
 };
 

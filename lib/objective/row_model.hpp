@@ -1,0 +1,42 @@
+#pragma once
+
+#include "objective/design.hpp"
+
+namespace grnm {
+
+/// The curvature that the adaptive mode gives each row in its model of the loss. Near the solution
+/// it is the loss's own. Far from it the model is rough anyway, and one of two changes pays:
+/// - With many rows for each variable, a sample of them gives the Hessian.
+/// - With few, a step can throw a row far out of the flat part of its loss at no cost in the model.
+///   Such rows are stiffened, which is a regulariser on the change of the scores.
+class RowModel {
+ public:
+  explicit RowModel(const Problem& problem) : problem_(problem) {}
+
+  /// Valid until the next call. `stored` says that the Hessian is to be assembled as a dense
+  /// matrix.
+  ConstSpan curvature(const Design& design, const RowState& state, double loss, bool stored);
+
+  /// Learns from the end of a full step, whether or not it is taken.
+  void observe(ConstSpan start, const RowState& end);
+
+  /// To be told when a step had to be shortened, and when the variables change.
+  void distrust_sample() { sample_failed_ = sample_failed_ || sampled_; }
+  void forget_columns() { rarity_.clear(); }
+
+ private:
+  void stiffen(const RowState& state, double floor);
+  void sample(const Design& design, ConstSpan curvature, double size);
+
+  const Problem& problem_;
+  Buffer<double> curvature_;
+  double last_loss_ = infinity;
+  bool stiffened_ = false;
+  Buffer<double> slope_;  ///< At the start of the step.
+  Vector secant_;         ///< Of each row's slope over recent steps, where the model fell short.
+  bool sampled_ = false;
+  bool sample_failed_ = false;
+  Buffer<double> rarity_;
+};
+
+}  // namespace grnm
