@@ -49,6 +49,7 @@ def main() -> None:
     # These hold OpenBLAS to old kernels. It reads them as it loads, so the imports come after.
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         os.environ.pop(name, None)
+    os.environ["OMP_PROC_BIND"] = "FALSE"  # Or adelie binds this process, and all entrants.
     sys.path.append(str(HERE.parent / "datasets"))
     warnings.simplefilter("ignore")
     for step in STEPS if args.step == "all" else [args.step]:

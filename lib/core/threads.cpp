@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <omp.h>
 #include <pthread.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <exception>
@@ -25,6 +26,28 @@ void release_pool_before_forks() {
       pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 }
 
+// A new thread may start on its parent's core. The two then spin against each other, a time slice
+// for each loop, until the kernel parts them. This moves the worker at once, and pins nothing.
+void leave_core(int callers_core, int threads) {
+  if (omp_get_thread_num() == 0 || callers_core < 0 || sched_getcpu() != callers_core) return;
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) < threads) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(callers_core, &others);
+  sched_setaffinity(0, sizeof others, &others);
+  sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
+// Another OpenMP runtime in the process may have bound the caller since ours counted the cores.
+int default_threads(int openmp_threads) {
+  cpu_set_t allowed;
+  if (omp_get_proc_bind() == omp_proc_bind_false &&
+      sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+    openmp_threads = std::min(openmp_threads, CPU_COUNT(&allowed));
+  }
+  return std::min(openmp_threads, max_threads);
+}
+
 }  // namespace
 
 ThreadScope::ThreadScope(int threads)
@@ -35,7 +58,7 @@ ThreadScope::ThreadScope(int threads)
   }
   release_pool_before_forks();
   if (threads == 0) {
-    threads = outer_threads_ > 0 ? outer_threads_ : std::min(outer_openmp_threads_, max_threads);
+    threads = outer_threads_ > 0 ? outer_threads_ : default_threads(outer_openmp_threads_);
   }
   scoped_threads = threads;
   omp_set_num_threads(1);
@@ -59,9 +82,11 @@ void run_parts(int parts, const std::function<void(int)>& body) {
     return;
   }
   std::vector<std::exception_ptr> failures(parts);
+  const int core = sched_getcpu();
   // Always the whole team: libgomp ends the threads that a smaller one leaves out.
 #pragma omp parallel for schedule(static, 1) num_threads(threads)
   for (int part = 0; part < parts; ++part) {
+    leave_core(core, threads);
     const int outer = std::exchange(scoped_threads, 1);
     try {
       body(part);
