@@ -74,12 +74,7 @@ Exit run_cv(Session& session) {
   PathOptions points = session.settings.path;
   points.progress = count_fits(session.progress, "cross-validating");
   const Stopwatch stopwatch;
-  auto cv = cross_validate(problem.rows.data(), problem.options, points, session.settings.cv);
-  if (Summary& refit = cv.fit.summary; refit.status == Status::converged) {
-    // The refit is only as good as the choice of its l1, and the saved model must say so.
-    refit.status = cv.status;
-    if (cv.status != Status::converged) refit.message = "l1 was chosen from unfinished folds";
-  }
+  const auto cv = cross_validate(problem.rows.data(), problem.options, points, session.settings.cv);
   return session.finish([&] { return deliver(cv, stopwatch.seconds(), problem.rows, session); });
 }
 

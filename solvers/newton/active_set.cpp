@@ -12,6 +12,15 @@ constexpr int idle_rounds = 3;
 // Where rounds crawl, an inexact step ends here and leaves the rest to the next.
 constexpr int most_rounds = 100;
 
+// Of the residual, which is a difference of terms as large as g.
+double rounding_error(const StepProblem& problem) {
+  double sum = 0;
+  for (Index j = 0; j < problem.size(); ++j) {
+    sum += problem.g[j] * (problem.g[j] / problem.curvature.metric[j]);
+  }
+  return 2 * epsilon * std::sqrt(sum);
+}
+
 }  // namespace
 
 // The primal active-set method: coordinate steps choose a face, and Newton steps descend it.
@@ -21,23 +30,12 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
     return problem.curvature.budget - problem.spent -
            (problem.curvature.solver.spent() - solver_start);
   };
-  const auto objective = [&] {
-    double sum = 0;
-    for (Index j = 0; j < problem.size(); ++j) {
-      sum += problem.d[j] * (problem.g[j] + problem.q[j]) / 2 +
-             (problem.kinks.value(j, problem.d[j]) - problem.kinks.value(j, 0));
-    }
-    return sum;
-  };
   problem.refresh();
   double residual = problem.residual();
-  double noise = 0;
-  for (Index j = 0; j < problem.size(); ++j)
-    noise += problem.g[j] * (problem.g[j] / problem.curvature.metric[j]);
-  const double goal = std::max(accuracy * residual, 2 * epsilon * std::sqrt(noise));
+  const double goal = std::max(accuracy * residual, rounding_error(problem));
 
   double least_residual = residual;
-  double least_objective = objective();
+  double least_objective = problem.objective();
   int rounds = 0;
   bool misjudged = false;  // On correlated columns, sweeps see less than the true residual.
   for (int idle = 0; residual > goal && idle < idle_rounds && left() > 0;) {
@@ -53,7 +51,7 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
     }
     misjudged = misjudged || changes < 0;
     ++rounds;
-    const double value = objective();
+    const double value = problem.objective();
     const bool better = residual < 0.9 * least_residual || value < least_objective * (1 + 1e-9);
     idle = better ? 0 : idle + 1;
     least_residual = std::min(least_residual, residual);

@@ -36,6 +36,15 @@ struct StepProblem {
     for (Index j = 0; j < size(); ++j) q[j] += g[j] + shift[j] * d[j];
   }
 
+  /// The objective at d, less that at zero.
+  [[nodiscard]] double objective() const {
+    double sum = 0;
+    for (Index j = 0; j < size(); ++j) {
+      sum += d[j] * (g[j] + q[j]) / 2 + (kinks.value(j, d[j]) - kinks.value(j, 0));
+    }
+    return sum;
+  }
+
   /// The norm of the smallest subgradient, in the inverse of the metric.
   [[nodiscard]] double residual() const {
     double sum = 0;
