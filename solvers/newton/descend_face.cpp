@@ -96,8 +96,9 @@ bool Descent::project(const Ray& ray) {
   Vector best_product;
   double best_gain = ray.gain;
   double best_t = 0;
-  double t = 1;
-  for (int trial = 0; trial < most_projections && t > ray.t; ++trial, t /= 2) {
+  for (int trial = 0; trial < most_projections; ++trial) {
+    const double t = std::ldexp(1.0, -trial);
+    if (t <= ray.t) break;
     for (const Index j : face_) move[j] = kinks_.clipped(j, d_[j], t * p_[j]) - d_[j];
     problem_.hessian().multiply(move, face_, product);
     problem_.spent += problem_.hessian().product_cost();
