@@ -1,5 +1,6 @@
 """grnm's Newton solver as an entrant, and its proximal methods."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from .cases import Case, Data
 from .judge import EXCESS
 from .peers import function
 from .sources import Array
-from .timing import LEAST_LIMIT, Accepts, Record, Settings, best_of_three, timed
+from .timing import LEAST_LIMIT, SETTLE, Accepts, Record, Settings, best_of_three, timed
 
 PROXIMAL = ("fista", "ista", "cd", "prox-newton", "admm")
 TRACE_POINTS = 25
@@ -56,6 +57,7 @@ def traced(
     kept = np.unique(np.geomspace(1, len(seen), TRACE_POINTS).round().astype(int)) - 1
     yield {"trace": [[float(f"{value:.3g}") for value in seen[k]] for k in kept]}
     if accepts(result.coef, result.intercept):
+        time.sleep(SETTLE)
         again = partial(fit, max_iter=result.iterations)
         yield {"seconds": first if first > 1 else best_of_three(lambda: timed(again)[0])}
     elif result.status != "time_limit":
