@@ -19,7 +19,6 @@ add_library(grnm_cli_objects OBJECT
   process/console.cpp
   process/memory.cpp
   process/outcome.cpp
-  process/team.cpp
   process/watchdog.cpp
   report/json.cpp
   report/path.cpp

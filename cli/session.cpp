@@ -6,7 +6,6 @@
 
 #include "outputs.hpp"
 #include "process/memory.hpp"
-#include "process/team.hpp"
 
 namespace grnm::cli {
 
@@ -37,7 +36,6 @@ Outcome run(int argc, char** argv, Communicator* communicator) {
     auto& settings = std::get<Settings>(request);
     if (leads) check_outputs(settings);
     reserve_blas_buffers(settings.fit.threads);
-    start_team(settings.fit.threads);
 
     Session session{std::move(settings), communicator, leads};
     // In the order of Command.

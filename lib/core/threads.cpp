@@ -18,23 +18,40 @@ namespace {
 constexpr double least_work_per_part = 16384;
 
 thread_local int scoped_threads = 0;
+thread_local int team_size = 0;  // Of the pool that libgomp keeps for this thread.
 
 // libgomp's pool does not survive a fork, and a child that uses it hangs. Releasing the forking
 // thread's pool first lets both processes start a new one.
 void release_pool_before_forks() {
-  [[maybe_unused]] static const int registered =
-      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+  [[maybe_unused]] static const int registered = pthread_atfork(
+      [] {
+        omp_pause_resource_all(omp_pause_soft);
+        team_size = 0;
+      },
+      nullptr, nullptr);
 }
 
-// A new thread may start on its parent's core. The two then spin against each other, a time slice
-// for each loop, until the kernel parts them. This moves the worker at once, and pins nothing.
-void leave_core(int callers_core, int threads) {
-  if (omp_get_thread_num() == 0 || callers_core < 0 || sched_getcpu() != callers_core) return;
+// Linux may start a new thread on its parent's core. There each of the two spins while it waits for
+// the other, until the load balancer parts them: up to 25 ms, as long as a whole small fit.
+// This starts them apart, and leaves nothing pinned.
+void start_team(int threads) {
+  if (std::exchange(team_size, threads) >= threads || omp_get_level() > 0) return;
+  const int home = sched_getcpu();
   cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) < threads) return;
-  cpu_set_t others = allowed;
-  CPU_CLR(callers_core, &others);
-  sched_setaffinity(0, sizeof others, &others);
+  if (home < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  const int cores = CPU_COUNT(&allowed);
+  if (threads > cores || omp_get_proc_bind() != omp_proc_bind_false) return;
+
+  cpu_set_t here;
+  CPU_ZERO(&here);
+  CPU_SET(home, &here);
+  cpu_set_t elsewhere;
+  CPU_XOR(&elsewhere, &allowed, &here);
+
+  // With more threads than cores libgomp sleeps in place of spinning, so the new ones run at once.
+#pragma omp parallel num_threads(threads == cores ? threads + 1 : threads)
+  sched_setaffinity(0, sizeof allowed, omp_get_thread_num() == 0 ? &here : &elsewhere);
+#pragma omp parallel num_threads(threads)
   sched_setaffinity(0, sizeof allowed, &allowed);
 }
 
@@ -82,11 +99,10 @@ void run_parts(int parts, const std::function<void(int)>& body) {
     return;
   }
   std::vector<std::exception_ptr> failures(parts);
-  const int core = sched_getcpu();
+  start_team(threads);
   // Always the whole team: libgomp ends the threads that a smaller one leaves out.
 #pragma omp parallel for schedule(static, 1) num_threads(threads)
   for (int part = 0; part < parts; ++part) {
-    leave_core(core, threads);
     const int outer = std::exchange(scoped_threads, 1);
     try {
       body(part);
