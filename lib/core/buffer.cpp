@@ -20,6 +20,16 @@ void advise_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_
 #endif
 }
 
+// glibc keeps twice the largest block that it has seen freed, up to a limit. Unlike mallopt, this
+// leaves a program's own settings alone.
+void keep_freed_pages() {
+  [[maybe_unused]] static const bool done = [] {
+    void* volatile block = ::operator new (std::size_t{30} << 20, std::nothrow);
+    ::operator delete(block);
+    return true;
+  }();
+}
+
 double available_memory() {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
   double mapped = 0;

@@ -10,6 +10,9 @@ namespace grnm {
 /// Asks for huge pages under a large block: page faults otherwise cost more than filling it.
 void advise_huge_pages(void* block, std::size_t bytes);
 
+/// Lets the heap keep up to 60 MB that is freed, so that the next arrays need no page faults.
+void keep_freed_pages();
+
 /// The bytes that this process can still allocate, under its limits and the machine's.
 double available_memory();
 

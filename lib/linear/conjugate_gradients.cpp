@@ -33,12 +33,9 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
   }
   std::ranges::fill(x, 0.0);
   const Indices face = system.face;
+  const Count free = std::ssize(face);
   const auto sum_over_face = [&](const auto& term) {
-    return parallel_sum(std::ssize(face), real(face.size()), [&](Range range) {
-      double sum = 0;
-      for (const Index j : face.subspan(range.begin, range.size())) sum += term(j);
-      return sum;
-    });
+    return parallel_sum(free, real(free), [&](Count k) { return term(face[k]); });
   };
 
   double size = sum_over_face([&](Index j) {
@@ -70,9 +67,10 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
     });
     const double turn = next / size;
     size = next;
-    sum_over_face([&](Index j) {
-      direction_[j] = inverse_[j] * residual_[j] + turn * direction_[j];
-      return 0.0;
+    parallel_ranges(free, real(free), [&, turn](Range range) {
+      for (const Index j : face.subspan(range.begin, range.size())) {
+        direction_[j] = inverse_[j] * residual_[j] + turn * direction_[j];
+      }
     });
     if ((iteration + 1) % between_polls == 0 && monitor().expired()) break;
   }

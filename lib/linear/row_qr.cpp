@@ -73,8 +73,8 @@ struct RowQr::Factor {
   }
 };
 
-RowQr::RowQr(const Hessian& hessian, const Matrix& x, const Vector& weights, Reducer& reducer,
-             Monitor& monitor)
+RowQr::RowQr(const Hessian& hessian, const Matrix& x, const Buffer<double>& weights,
+             Reducer& reducer, Monitor& monitor)
     : FaceSolver(monitor), hessian_(hessian), x_(x), weights_(weights), reducer_(reducer) {}
 
 RowQr::~RowQr() = default;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/buffer.hpp"
 #include "linear/face_solver.hpp"
 #include "matrix/matrix.hpp"
 
@@ -11,7 +12,7 @@ namespace grnm {
 class RowQr final : public FaceSolver {
  public:
   /// X has dense columns or sparse rows. It and the weights are read at each factorisation.
-  RowQr(const Hessian& hessian, const Matrix& x, const Vector& weights, Reducer& reducer,
+  RowQr(const Hessian& hessian, const Matrix& x, const Buffer<double>& weights, Reducer& reducer,
         Monitor& monitor);
   ~RowQr() override;
 
@@ -29,7 +30,7 @@ class RowQr final : public FaceSolver {
 
   const Hessian& hessian_;
   const Matrix& x_;
-  const Vector& weights_;
+  const Buffer<double>& weights_;
   Reducer& reducer_;
   FactorStamp stamp_;
   std::vector<Index> face_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 
 #include "core/buffer.hpp"
 #include "core/threads.hpp"
@@ -33,14 +34,49 @@ void accumulate(int parts, Span out, const Add& add) {
   });
 }
 
-/// The sum of term(range) over even shares of [0, count), added in a fixed order.
-template <class Term>
-double parallel_sum(Count count, double work, const Term& term) {
+/// Joins term(range) over even shares of [0, count), in a fixed order.
+template <class Term, class Join = std::plus<>>
+auto parallel_reduce(Count count, double work, const Term& term, const Join& join = {}) {
   const int parts = parts_for(work);
   if (parts == 1) return term(Range{0, count});
-  Vector sums(parts);
-  run_parts(parts, [&](int part) { sums[part] = term(share(count, part, parts)); });
-  return simd::sum(sums.data(), parts);
+  std::vector<decltype(term(Range{}))> terms(parts);
+  run_parts(parts, [&](int part) { terms[part] = term(share(count, part, parts)); });
+  return std::accumulate(terms.begin() + 1, terms.end(), terms[0], join);
+}
+
+/// The sum of term(k) for k in [0, count).
+template <class Term>
+double parallel_sum(Count count, double work, const Term& term) {
+  return parallel_reduce(count, work, [&](Range range) {
+    double sum = 0;
+    for (Count k = range.begin; k < range.end; ++k) sum += term(k);
+    return sum;
+  });
+}
+
+/// The largest of zero and term(k) for k in [0, count).
+template <class Term>
+double parallel_max(Count count, double work, const Term& term) {
+  const auto of_range = [&](Range range) {
+    double largest = 0;
+    for (Count k = range.begin; k < range.end; ++k) largest = std::max(largest, term(k));
+    return largest;
+  };
+  return parallel_reduce(count, work, of_range, std::ranges::max);
+}
+
+/// a'b, where each thread reads the share that it is likely to have written.
+inline double parallel_dot(ConstSpan a, ConstSpan b) {
+  return parallel_reduce(std::ssize(a), real(a.size()), [&](Range range) {
+    return simd::dot(a.data() + range.begin, b.data() + range.begin, range.size());
+  });
+}
+
+inline void parallel_assign(ConstSpan from, Buffer<double>& to) {
+  to.resize(from.size());
+  parallel_ranges(std::ssize(from), real(from.size()), [&](Range range) {
+    std::copy_n(from.begin() + range.begin, range.size(), to.begin() + range.begin);
+  });
 }
 
 }  // namespace grnm

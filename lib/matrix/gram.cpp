@@ -77,32 +77,45 @@ void add_pairs(const Index* at, const Value& value, Count from, Count length, do
   for (Count b = 0; b <= a; ++b) last[at[b]] += to_last * value(b);
 }
 
+// `at` and `values` are room for a row.
+void add_sparse_row(const Matrix& x, Count row, double weight, Index first, std::span<Index> at,
+                    Span values, double* sums) {
+  const Count start = x.offsets[row];
+  const Count length = x.offsets[row + 1] - start;
+  const auto add = [&](const Index* indices, Count from, const auto& value) {
+    add_pairs(indices, value, from, length, weight, x.columns, first, sums);
+  };
+  if (first > 0) {
+    Count old = 0;
+    Count fresh = length;
+    x.for_each(row, [&](Index j, double value) {
+      const Count place = j < first ? old++ : --fresh;
+      at[place] = j;
+      values[place] = value;
+    });
+    add(at.data(), old, [&](Count b) { return values[b]; });
+  } else if (x.values == nullptr) {
+    add(x.indices + start, 0, [](Count /*b*/) { return 1.0; });
+  } else {
+    add(x.indices + start, 0, [entries = x.values + start](Count b) { return entries[b]; });
+  }
+}
+
 // Parts take runs of rows in turn: the cost of a row is the square of its length, and varies much.
 void add_sparse(const Matrix& x, int part, int parts, ConstSpan weights, Index first,
                 double* sums) {
   std::vector<Index> at(first > 0 ? x.columns : 0);
   Vector values(at.size());
   constexpr Count run = 64;
-  for (Count i = part * run; i < x.rows; i += (i + 1) % run == 0 ? 1 + (parts - 1) * run : 1) {
-    if (weights[i] == 0) continue;
-    const Count start = x.offsets[i];
-    const Count length = x.offsets[i + 1] - start;
-    const auto add = [&](const Index* indices, Count from, const auto& value) {
-      add_pairs(indices, value, from, length, weights[i], x.columns, first, sums);
-    };
-    if (first > 0) {
-      Count old = 0;
-      Count fresh = length;
-      x.for_each(i, [&](Index j, double value) {
-        const Count place = j < first ? old++ : --fresh;
-        at[place] = j;
-        values[place] = value;
-      });
-      add(at.data(), old, [&](Count b) { return values[b]; });
-    } else if (x.values == nullptr) {
-      add(x.indices + start, 0, [](Count /*b*/) { return 1.0; });
-    } else {
-      add(x.indices + start, 0, [row = x.values + start](Count b) { return row[b]; });
+  std::array<Count, run> chosen{};
+  for (Count begin = part * run; begin < x.rows; begin += parts * run) {
+    std::size_t count = 0;
+    for (Count i = begin; i < std::min<Count>(begin + run, x.rows); ++i) {
+      chosen[count] = i;
+      count += static_cast<std::size_t>(weights[i] != 0);
+    }
+    for (const Count i : std::span(chosen).first(count)) {
+      add_sparse_row(x, i, weights[i], first, at, values, sums);
     }
   }
 }
@@ -110,15 +123,18 @@ void add_sparse(const Matrix& x, int part, int parts, ConstSpan weights, Index f
 // Sets both (a, b) and (b, a) of a square block to their sum.
 void symmetrise(double* block, Count size, Count stride) {
   constexpr Count tile = 32;
-  for (Count left = 0; left < size; left += tile) {
-    for (Count top = left; top < size; top += tile) {
-      for (Count a = left; a < std::min(left + tile, size); ++a) {
-        for (Count b = std::max(top, a + 1); b < std::min(top + tile, size); ++b) {
-          block[b * stride + a] = block[a * stride + b] += block[b * stride + a];
+  const int parts = parts_for(real(size * size));
+  run_parts(parts, [&](int part) {
+    for (Count left = part * tile; left < size; left += parts * tile) {
+      for (Count top = left; top < size; top += tile) {
+        for (Count a = left; a < std::min(left + tile, size); ++a) {
+          for (Count b = std::max(top, a + 1); b < std::min(top + tile, size); ++b) {
+            block[b * stride + a] = block[a * stride + b] += block[b * stride + a];
+          }
         }
       }
     }
-  }
+  });
 }
 
 }  // namespace

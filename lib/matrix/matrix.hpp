@@ -62,6 +62,16 @@ struct Matrix {
     return sum_over(begin, end, [&](Count k) { return term(indices[k], values[k]); });
   }
 
+  /// out[position] += term(position in the line, value), for each stored entry.
+  template <class Term>
+  void scatter(Count line, double* out, const Term& term) const {
+    if (dense()) return for_each(line, [&](Index at, double value) { out[at] += term(at, value); });
+    if (values == nullptr) {
+      return scatter_over(line, out, [&](Count k) { return term(indices[k], 1.0); });
+    }
+    scatter_over(line, out, [&](Count k) { return term(indices[k], values[k]); });
+  }
+
   /// line'v
   [[nodiscard]] double dot(Count line, const double* v) const {
     if (dense()) return simd::dot(values + start(line), v, line_length());
@@ -71,7 +81,7 @@ struct Matrix {
   /// out += factor * line
   void add_line(Count line, double factor, double* out) const {
     if (dense()) return simd::add_scaled(factor, values + start(line), out, line_length());
-    for_each(line, [&](Index position, double value) { out[position] += factor * value; });
+    scatter(line, out, [=](Index /*position*/, double value) { return factor * value; });
   }
 
  private:
@@ -86,6 +96,19 @@ struct Matrix {
     }
     for (; k < end; ++k) first += term(k);
     return first + second;
+  }
+
+  // A line's positions differ, which the compiler cannot know: four loads may precede the stores.
+  template <class Term>
+  void scatter_over(Count line, double* out, const Term& term) const {
+    Count k = offsets[line];
+    const Count end = offsets[line + 1];
+    for (; k + 4 <= end; k += 4) {
+      std::array<double, 4> sums{};
+      for (int u = 0; u < 4; ++u) sums[u] = out[indices[k + u]] + term(k + u);
+      for (int u = 0; u < 4; ++u) out[indices[k + u]] = sums[u];
+    }
+    for (; k < end; ++k) out[indices[k]] += term(k);
   }
 };
 

@@ -102,7 +102,7 @@ void mapped_product(const Matrix& x, bool along, ConstSpan v, Span out, const Ma
   if (!along) {
     return scatter_lines(x, out, [&](Count line, double* sums) {
       const double factor = v[line];
-      x.for_each(line, [&](Index at, double value) { sums[at] += map(value, factor); });
+      x.scatter(line, sums, [&, factor](Index /*at*/, double value) { return map(value, factor); });
     });
   }
   const int parts = parts_for(real(x.entries()));

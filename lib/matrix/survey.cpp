@@ -74,7 +74,7 @@ Survey::Survey(const Matrix& x, ConstSpan weights, ConstSpan r)
 bool all_ones(const Matrix& x) {
   if (x.dense() || x.entries() == 0 || x.values[0] != 1) return false;
   // All equal the first if each equals the next, which memcmp tells at memory speed.
-  return parallel_sum(x.entries() - 1, x.work() / 4, [&](Range range) {
+  return parallel_reduce(x.entries() - 1, x.work() / 4, [&](Range range) {
            const double* first = x.values + range.begin;
            // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): 1.0 has one representation.
            return real(std::memcmp(first, first + 1, range.size() * sizeof(double)) != 0);

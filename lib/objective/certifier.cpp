@@ -107,14 +107,14 @@ double gap_from(const Problem& problem, const FiniteSum& function, const Point& 
     }
     coordinates.push_back(c);
   }
-  const PenaltyGaps penalty([&](const auto& visit) {
-    for (const Coordinate& c : coordinates) visit(c);
-    if (screen == nullptr) return;
-    for (const auto [variable, gradient] : screen->suspects()) {
-      Coordinate c{problem.term(variable), 0, -gradient};
-      c.forgive(noise * problem.norm(variable));
-      visit(c);
-    }
+  const auto suspects = screen != nullptr ? screen->suspects() : std::span<const Screen::Suspect>();
+  const Count members = std::ssize(coordinates);
+  const PenaltyGaps penalty(members + std::ssize(suspects), [&](Count k) {
+    if (k < members) return coordinates[k];
+    const auto [variable, gradient] = suspects[k - members];
+    Coordinate c{problem.term(variable), 0, -gradient};
+    c.forgive(noise * problem.norm(variable));
+    return c;
   });
 
   double best = point.objective;
@@ -134,21 +134,19 @@ double gap_from(const Problem& problem, const FiniteSum& function, const Point& 
 double Certifier::estimate(const FiniteSum& function, const Point& point) const {
   if (!(point.objective > 0)) return 0;
   const double noise = 16 * epsilon * (std::sqrt(function.loss()));
-  double free_part = 0;
-  const PenaltyGaps penalty([&](const auto& visit) {
-    free_part = 0;
-    for (Index j = 0; j < function.design().size(); ++j) {
-      const Index variable = function.variables()[j];
-      Coordinate c{problem_.term(variable), point.x[j],
-                   function.ridge()[j] * point.x[j] - point.gradient[j]};
-      c.forgive(noise * problem_.norm(variable));
-      if (c.term.penalised()) {
-        visit(c);
-      } else if (problem_.norm(variable) > 0) {
-        const double g = function.penalty().smallest_subgradient(j, c.w, point.gradient[j]);
-        free_part += square(g / problem_.norm(variable)) / 2;
-      }
-    }
+  const Indices variables = function.variables();
+  const Count count = std::ssize(variables);
+  const PenaltyGaps penalty(count, [&](Count j) {
+    Coordinate c{problem_.term(variables[j]), point.x[j],
+                 function.ridge()[j] * point.x[j] - point.gradient[j]};
+    c.forgive(noise * problem_.norm(variables[j]));
+    return c.term.penalised() ? c : Coordinate{};
+  });
+  const double free_part = parallel_sum(count, real(count), [&](Count j) {
+    if (function.ridge()[j] > 0 || function.penalty().weight(j) > 0) return 0.0;
+    const double norm = problem_.norm(variables[j]);
+    const double g = function.penalty().smallest_subgradient(j, point.x[j], point.gradient[j]);
+    return norm > 0 ? square(g / norm) / 2 : 0;
   });
   const auto total = [&](int k) {
     return penalty.gaps[k] + square(1 - penalty.scales[k]) * function.loss() / 4;

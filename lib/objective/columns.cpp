@@ -6,6 +6,7 @@
 #include <cmath>
 #include <grnm/error.hpp>
 
+#include "matrix/accumulate.hpp"
 #include "matrix/gather.hpp"
 
 namespace grnm {
@@ -30,47 +31,56 @@ Columns::Columns(const Matrix& x, const Rows& rows, ConstSpan r, Options options
       products_(survey_.products()) {
   reducer.sum(survey_.all());
   require_usable(x, reducer);
-  const Span means = survey_.sums();
   const Span squares = survey_.squares();
   if (options.centre || options.standardize) {
-    Vector variance = variances(x, rows, reducer);
-    const bool all_ones = reducer.max(real(x.values != nullptr && x.entries() > 0)) == 0;
-    for (Index j = 0; j < x.columns && options.centre; ++j) {
-      // Centring would give a matrix of ones a value array, and such columns are well scaled.
-      if (square(means[j]) > centring_ratio * variance[j] && (!all_ones || variance[j] == 0)) {
-        squares[j] = variance[j];
-        if (variance[j] > 0) centres_ = means;
-      } else {
-        means[j] = 0;
-      }
-    }
+    Buffer<double> variance = variances(x, rows, reducer);
+    if (options.centre) choose_centres(x, variance, reducer);
     if (options.standardize) {
       for (double& value : variance) value = value > 0 ? std::sqrt(value) : 1;
       deviations_ = std::move(variance);
     }
   }
-  for (double& value : squares) value = std::sqrt(value);
+  parallel_ranges(x.columns, x.columns, [&](Range columns) {
+    for (double& value : squares.subspan(columns.begin, columns.size())) value = std::sqrt(value);
+  });
+}
+
+void Columns::choose_centres(const Matrix& x, ConstSpan variance, Reducer& reducer) {
+  const Span means = survey_.sums();
+  const Span squares = survey_.squares();
+  const bool all_ones = reducer.max(real(x.values != nullptr && x.entries() > 0)) == 0;
+  const double centred = parallel_sum(x.columns, x.columns, [&](Count j) {
+    // Centring would give a matrix of ones a value array, and such columns are well scaled.
+    if (square(means[j]) > centring_ratio * variance[j] && (!all_ones || variance[j] == 0)) {
+      squares[j] = variance[j];
+      return real(variance[j] > 0);
+    }
+    return means[j] = 0;
+  });
+  if (centred > 0) centres_ = means;
 }
 
 void Columns::require_usable(const Matrix& x, Reducer& reducer) {
   const Span squares = survey_.squares();
   const ConstSpan sums = survey_.sums();
-  for (Index j = 0; j < x.columns; ++j) {
+  const auto too_large = [](double value) { return !(value <= greatest_square); };
+  const double faults = parallel_sum(x.columns, x.columns, [&](Count j) {
     // A column too small to square must not pass for an empty one.
-    const bool used = sums[j] != 0 || products_[j] != 0;
-    squares[j] = std::max(squares[j], used ? least_square : 0.0);
-    if (squares[j] <= greatest_square) continue;
-    reducer.check([&] { require_finite(x); });
-    throw Error(fmt::format(
-        "column {} (counted from 0) has values beyond 1e150, whose squares overflow: rescale it",
-        j));
-  }
+    const double used = real(std::abs(sums[j]) + std::abs(products_[j]) != 0);
+    squares[j] = std::max(squares[j], used * least_square);
+    return real(too_large(squares[j]));
+  });
+  if (faults == 0) return;
+  reducer.check([&] { require_finite(x); });
+  throw Error(fmt::format(
+      "column {} (counted from 0) has values beyond 1e150, whose squares overflow: rescale it",
+      std::ranges::find_if(squares, too_large) - squares.begin()));
 }
 
 // From the moments, and from a centred copy of the few columns where those cancel.
-Vector Columns::variances(const Matrix& x, const Rows& rows, Reducer& reducer) {
+Buffer<double> Columns::variances(const Matrix& x, const Rows& rows, Reducer& reducer) {
   const Span means = survey_.sums();
-  Vector result(x.columns);
+  Buffer<double> result(x.columns);
   std::vector<Index> doubtful;
   for (Index j = 0; j < x.columns; ++j) {
     result[j] = survey_.squares()[j] - square(means[j]);

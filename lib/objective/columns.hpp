@@ -35,11 +35,12 @@ class Columns {
 
  private:
   void require_usable(const Matrix& x, Reducer& reducer);
-  Vector variances(const Matrix& x, const Rows& rows, Reducer& reducer);
+  void choose_centres(const Matrix& x, ConstSpan variance, Reducer& reducer);
+  Buffer<double> variances(const Matrix& x, const Rows& rows, Reducer& reducer);
 
   Survey survey_;
   ConstSpan centres_, norms_, counts_, products_;
-  Vector deviations_;
+  Buffer<double> deviations_;
 };
 
 }  // namespace grnm

@@ -63,9 +63,13 @@ void FiniteSum::set_terms() {
   }
 }
 
-void FiniteSum::complete(Point& point) {
+void FiniteSum::set_values(Point& point) const {
   point.value = loss_ + ridge_value();
   point.objective = point.value + penalty_.value(point.x);
+}
+
+void FiniteSum::complete(Point& point) {
+  set_values(point);
   point.gradient.resize(point.x.size());
   gradient(point.gradient);
 }
@@ -93,8 +97,7 @@ void FiniteSum::change_penalty(Point& point) {
   for (Index j = 0; j < design().size(); ++j) {
     point.gradient[j] += (ridge_[j] - old_ridge[j]) * point.x[j];
   }
-  point.value = loss_ + ridge_value();
-  point.objective = point.value + penalty_.value(point.x);
+  set_values(point);
 }
 
 double FiniteSum::ridge_value() const {

@@ -42,6 +42,7 @@ class FiniteSum final : public Function {
  private:
   void place(const Weights& weights, Point& point);
   void set_terms();
+  void set_values(Point& point) const;
   void complete(Point& point);
   [[nodiscard]] double ridge_value() const;
 

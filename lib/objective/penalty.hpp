@@ -37,6 +37,10 @@ struct Penalty {
 
   /// Of g plus the subgradients at x in variable j, the one nearest zero.
   [[nodiscard]] double smallest_subgradient(Count j, double x, double g) const {
+    if (!bounded()) {  // Signs are too random for branches.
+      const double size = weight(j);
+      return g + (x != 0 ? std::copysign(size, x) : std::min(std::max(-g, -size), size));
+    }
     const double left = x <= low(j) ? -infinity : g + (x > 0 ? weight(j) : -weight(j));
     const double right = x >= high(j) ? infinity : g + (x < 0 ? -weight(j) : weight(j));
     return std::max(left, 0.0) + std::min(right, 0.0);

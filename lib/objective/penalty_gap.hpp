@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "matrix/accumulate.hpp"
 #include "objective/problem.hpp"
 
 namespace grnm {
@@ -16,10 +17,11 @@ struct Coordinate {
   /// much that can change the bound.
   double forgive(double noise) {
     const double slope = term.l2 * w;
-    const double left = w <= term.lower ? -infinity : slope + (w > 0 ? term.l1 : -term.l1);
-    const double right = w >= term.upper ? infinity : slope + (w < 0 ? -term.l1 : term.l1);
-    const double best = std::clamp(pull, left, right);
-    const double taken = std::clamp(best, pull - noise, pull + noise);
+    const double kink = std::copysign(term.l1, w);
+    const double left = w <= term.lower ? -infinity : slope + (w != 0 ? kink : -term.l1);
+    const double right = w >= term.upper ? infinity : slope + (w != 0 ? kink : term.l1);
+    const double best = std::min(std::max(pull, left), right);
+    const double taken = std::min(std::max(best, pull - noise), pull + noise);
     const double change = taken - pull;
     pull = taken;
     return std::abs(change * w);
@@ -50,23 +52,31 @@ struct Coordinate {
 /// The penalty's part of the gap at two multiples of theta: the largest that keeps the conjugates
 /// finite, and the one that l1 alone balances, which is better where l2 is tiny or bounds are far.
 struct PenaltyGaps {
-  std::array<double, 2> scales = {1, 1};
-  std::array<double, 2> gaps = {0, 0};
+  using Pair = std::array<double, 2>;
+  Pair scales{};
+  Pair gaps{};
 
-  template <class Each>
-  explicit PenaltyGaps(const Each& each) {
-    each([&](const Coordinate& c) {
-      const double balanced = c.balanced();
-      if (c.term.l2 == 0 && std::isinf(c.wall())) scales[0] = std::min(scales[0], balanced);
-      if (c.term.l1 > 0) scales[1] = std::min(scales[1], balanced);
+  /// Of the Coordinates at(k), for k in [0, count).
+  template <class At>
+  PenaltyGaps(Count count, const At& at) {
+    const double work = 8 * real(count);
+    const auto least_scales = [&](Range range) {
+      Pair least = {1, 1};
+      for (Count k = range.begin; k < range.end; ++k) {
+        const Coordinate c = at(k);
+        const bool finite = c.term.l2 > 0 || std::isfinite(c.wall());
+        if (!finite) least[0] = std::min(least[0], c.balanced());
+        if (!finite || c.term.l1 > 0) least[1] = std::min(least[1], c.balanced());
+      }
+      return least;
+    };
+    scales = parallel_reduce(count, work, least_scales, [](Pair a, Pair b) {
+      return Pair{std::min(a[0], b[0]), std::min(a[1], b[1])};
     });
-    scales[1] = std::min(scales[0], scales[1]);
-    const bool same = scales[0] == scales[1];
-    each([&](const Coordinate& c) {
-      gaps[0] += c.gap(scales[0]);
-      if (!same) gaps[1] += c.gap(scales[1]);
-    });
-    if (same) gaps[1] = infinity;
+    const auto gap_at = [&](double scale) {
+      return parallel_sum(count, work, [&](Count k) { return at(k).gap(scale); });
+    };
+    gaps = {gap_at(scales[0]), scales[1] < scales[0] ? gap_at(scales[1]) : infinity};
   }
 };
 

@@ -42,6 +42,7 @@ Vector weighted_labels(const Data& data) {
 
 Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
     : data_(data), options_(options), reducer_(reducer) {
+  keep_freed_pages();
   reducer.check([&] {
     x_ = view_of(data.x);
     require_sound_rows(data, true);
@@ -115,10 +116,7 @@ void Problem::set_penalty(double l1, double l2) {
   l2_ = l2;
 }
 
-Term Problem::term(Index variable) const {
-  const Index j = column(variable);
-  if (j == x_.columns) return {};
-  if (uniform()) return {l1_, l2_};
+Term Problem::own_term(Index j) const {
   Term term{0, 0, option_at(options_.lower, j, -infinity), option_at(options_.upper, j, infinity)};
   const double factor = l1_factor(j);
   if (factor > 0 && l1_ < infinity) {

@@ -68,7 +68,10 @@ class Problem {
 
   /// Whether all columns have the term {l1(), l2()}.
   [[nodiscard]] bool uniform() const { return uniform_ && l1_ < infinity; }
-  [[nodiscard]] Term term(Index variable) const;
+  [[nodiscard]] Term term(Index variable) const {
+    if (is_intercept(variable)) return {};
+    return uniform() ? Term{l1_, l2_} : own_term(column(variable));
+  }
 
   /// What multiplies l1 for this column.
   [[nodiscard]] double l1_factor(Index j) const {
@@ -87,6 +90,7 @@ class Problem {
 
  private:
   void survey();
+  [[nodiscard]] Term own_term(Index j) const;
 
   const Data& data_;
   const FitOptions& options_;

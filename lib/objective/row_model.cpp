@@ -2,19 +2,24 @@
 
 #include "matrix/accumulate.hpp"
 #include "matrix/products.hpp"
+#include "objective/hessians/plan.hpp"
 
 namespace grnm {
 namespace {
 
-// Rows for each variable: below the first they are stiffened, and the second makes a sample.
-constexpr double few_rows = 20;
+// A rough sample has this many rows a variable, and this share of all rows, at least.
 constexpr double sample_rows = 20;
+constexpr double sample_share = 1.0 / 16;
 
 // A sample of this many rows a variable is as good as all of them, to the end.
 constexpr double ample_rows = 400;
 
-// The solve is far from its end while a step lowers the loss by more than this share.
-constexpr double far_progress = 2e-3;
+// A fine sample has every row whose leverage is this share of the mean.
+constexpr double light_leverage = 0.5;
+
+// The sample is rough, and then fine, while a step lowers the loss by more than these shares.
+constexpr double rough_progress = 0.1;
+constexpr double fine_progress = 1e-5;
 
 // Rows shorter than this, as in a network, are not thrown far.
 constexpr double least_stiffened_length = 4;
@@ -31,9 +36,9 @@ constexpr double fading = 0.3;
 
 // Evenly spread over [0, 1), and the same at every step, so that samples overlap.
 double lot_of(Count row) {
-  auto bits = static_cast<std::uint64_t>(row + 1) * 0x9E3779B97F4A7C15U;
-  bits = (bits ^ (bits >> 31U)) * 0xBF58476D1CE4E5B9U;
-  return real(static_cast<std::int32_t>(bits >> 33U)) * 0x1p-31;
+  auto bits = static_cast<std::uint32_t>(row + 1) * 0x9E3779B9U;
+  bits = (bits ^ (bits >> 15U)) * 0x85EBCA6BU;
+  return real(static_cast<std::int32_t>((bits ^ (bits >> 13U)) >> 1U)) * 0x1p-31;
 }
 
 }  // namespace
@@ -41,24 +46,36 @@ double lot_of(Count row) {
 ConstSpan RowModel::curvature(const Design& design, const RowState& state, double loss,
                               bool stored) {
   const double fall = std::abs(std::exchange(last_loss_, loss) - loss);
-  stiffened_ = sampled_ = false;
+  stiffened_ = false;
+  sampled_ = Sample::all;
   if (problem_.traits().quadratic || problem_.rows().outputs() > 1 || !problem_.has_gap()) {
     return state.curvature;
   }
   const double rows = real(problem_.total_rows());
   const double k = design.size();
-  const double length = problem_.reducer().sum(real(design.block().entries())) / rows;
-  if (rows < few_rows * k && !design.block().dense() && length >= least_stiffened_length) {
+  if (!row_length_) row_length_ = problem_.reducer().sum(real(design.block().entries())) / rows;
+  const double length = *row_length_;
+  if (rows < tall_rows * k && !design.block().dense() && length >= least_stiffened_length) {
     const bool margins = problem_.traits().targets == Targets::two_classes;
     stiffen(state, margins && fall < infinity ? stiffness * std::min(fall, loss) : 0);
     return curvature_;
   }
-  const double size = std::max(sample_rows * k, rows / 16);
-  const bool wanted = fall > far_progress * loss || size >= ample_rows * k;
-  const bool pays = stored && rows > 2 * size && length > least_sampled_length;
-  if (!wanted || !pays || sample_failed_) return state.curvature;
-  sample(design, state.curvature, size * design.block().rows / rows);
+  const double size = std::max(sample_rows * k, sample_share * rows);
+  if (!stored || length <= least_sampled_length || rows <= 2 * size) return state.curvature;
+  if (fall > rough_progress * loss || size >= ample_rows * k) {
+    sampled_ = Sample::rough;
+  } else if (fall > fine_progress * loss) {
+    sampled_ = Sample::fine;
+  }
+  sampled_ = std::min(sampled_, trusted_);
+  if (sampled_ == Sample::all) return state.curvature;
+  const double share = sampled_ == Sample::rough ? size / rows : 1 / light_leverage;
+  sample(design, state.curvature, share * design.block().rows);
   return curvature_;
+}
+
+void RowModel::distrust_sample() {
+  if (sampled_ != Sample::all) trusted_ = sampled_ == Sample::rough ? Sample::fine : Sample::all;
 }
 
 void RowModel::stiffen(const RowState& state, double floor) {
@@ -89,7 +106,6 @@ void RowModel::observe(ConstSpan start, const RowState& end) {
 // A row's chance follows its leverage, as far as the columns' norms tell it: the few rows that
 // have a rare feature are all taken.
 void RowModel::sample(const Design& design, ConstSpan curvature, double size) {
-  sampled_ = true;
   const Count count = std::ssize(curvature);
   if (rarity_.empty()) {
     Vector inverse_squares(design.size());
@@ -100,12 +116,14 @@ void RowModel::sample(const Design& design, ConstSpan curvature, double size) {
     rarity_.resize(count);
     multiply_squares(design.block(), inverse_squares, rarity_);
   }
-  const double scale = size / simd::dot(curvature, rarity_);
+  const double scale = size / parallel_dot(curvature, rarity_);
   curvature_.resize(count);
-  parallel_ranges(count, 2 * real(count), [&](Range rows) {
+  parallel_ranges(count, 2 * real(count), [&, scale](Range rows) {
     for (Count i = rows.begin; i < rows.end; ++i) {
-      const double chance = std::min(scale * curvature[i] * rarity_[i], 1.0);
-      curvature_[i] = real(lot_of(i) < chance) * curvature[i] / (chance > 0 ? chance : 1);
+      // The curvature at which the row is sure to be taken, and which it has if it is by chance.
+      const double sure = 1 / (scale * rarity_[i]);
+      const double taken = std::max(curvature[i], sure);
+      curvature_[i] = lot_of(i) * sure < curvature[i] ? taken : 0;
     }
   });
 }

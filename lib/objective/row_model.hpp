@@ -21,21 +21,27 @@ class RowModel {
   void observe(ConstSpan start, const RowState& end);
 
   /// To be told when a step had to be shortened, and when the variables change.
-  void distrust_sample() { sample_failed_ = sample_failed_ || sampled_; }
-  void forget_columns() { rarity_.clear(); }
+  void distrust_sample();
+  void forget_columns() {
+    rarity_.clear();
+    row_length_.reset();
+  }
 
  private:
+  enum class Sample { all, fine, rough };
+
   void stiffen(const RowState& state, double floor);
   void sample(const Design& design, ConstSpan curvature, double size);
 
   const Problem& problem_;
   Buffer<double> curvature_;
+  std::optional<double> row_length_;  ///< The mean, over all processes.
   double last_loss_ = infinity;
   bool stiffened_ = false;
   Buffer<double> slope_;  ///< At the start of the step.
   Vector secant_;         ///< Of each row's slope over recent steps, where the model fell short.
-  bool sampled_ = false;
-  bool sample_failed_ = false;
+  Sample sampled_ = Sample::all;
+  Sample trusted_ = Sample::rough;  ///< The roughest that has not failed.
   Buffer<double> rarity_;
 };
 

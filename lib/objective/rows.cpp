@@ -174,9 +174,12 @@ double Rows::conjugate_term(ConstSpan z, ConstSpan theta, double scale) const {
 double Rows::norm(ConstSpan v) const {
   double sum = 0;
   for (Count at = 0; at < scores(); at += count()) {
-    sum += inverse_weights_.empty()
-               ? simd::dot(&v[at], &v[at], count()) / weights_[0]
-               : simd::moments(&v[at], inverse_weights_.data(), &v[at], count())[1];
+    sum += parallel_reduce(count(), real(count()), [&](Range rows) {
+      const double* mine = &v[at + rows.begin];
+      return inverse_weights_.empty()
+                 ? simd::dot(mine, mine, rows.size()) / weights_[0]
+                 : simd::moments(mine, &inverse_weights_[rows.begin], mine, rows.size())[1];
+    });
   }
   return std::sqrt(reducer_.sum(sum));
 }

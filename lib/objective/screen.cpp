@@ -96,19 +96,40 @@ void Screen::move_to(ConstSpan theta) {
   simd::add_scaled(-1, theta, theta_);
   const double distance = problem_.rows().norm(theta_);
   theta_.assign(theta.begin(), theta.end());
-  // Rows cannot skip a column, and processes would have to agree on which to skip.
-  const bool can_skip =
-      !problem_.x().by_rows && problem_.rows().outputs() == 1 && !problem_.reducer().distributed();
-  if (can_skip && std::isfinite(distance + travelled_)) {
+  if (can_skip() && std::isfinite(distance + travelled_)) {
     if (read_at_.empty()) read_at_.resize(problem_.stride());
     travelled_ += distance * (1 + 1e-9) + 4 * epsilon * travelled_;  // Rounded up.
     return read_doubtful(theta);
   }
-  if (distance != 0 || can_skip) {
+  if (distance != 0 || can_skip()) {
     travelled_ = infinity;
     read_all(theta, 0);
   }
   scan();
+}
+
+void Screen::glance(ConstSpan theta, int stride) {
+  // Scattered, since features often repeat with a period, and another share each time.
+  const auto left_out = [stride, turn = ++glances_](Index variable) {
+    return ((static_cast<std::uint32_t>(variable) * 0x9E3779B9U >> 16U) + turn) % stride != 0;
+  };
+  if (!can_skip()) {
+    move_to(theta);
+    std::erase_if(suspects_, [&](Suspect one) { return left_out(one.variable); });
+    return;
+  }
+  const Matrix& x = problem_.x();
+  const double total = simd::sum(theta.data(), std::ssize(theta));
+  collect(x.work() / stride, [&](Index j, double /*l1*/) {
+    if (j == x.columns || left_out(j)) return 0.0;
+    return x.dot(j, theta.data()) - total * problem_.columns().centre(j);
+  });
+}
+
+// Rows cannot skip a column, and processes would have to agree on which to skip.
+bool Screen::can_skip() const {
+  return !problem_.x().by_rows && problem_.rows().outputs() == 1 &&
+         !problem_.reducer().distributed();
 }
 
 void Screen::scan() {

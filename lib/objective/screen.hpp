@@ -23,6 +23,9 @@ class Screen {
   /// Moves to theta. Afterwards every variable that violates its penalty is a suspect.
   void move_to(ConstSpan theta);
 
+  /// Finds the suspects at theta among one variable in `stride`. That proves nothing of the rest.
+  void glance(ConstSpan theta, int stride);
+
   /// Finds the suspects from the gradients as last read, as after a change of the penalty.
   void scan();
 
@@ -38,12 +41,14 @@ class Screen {
   void read_all(ConstSpan theta, int first_output);
   void read_doubtful(ConstSpan theta);
   void centre(int output, ConstSpan theta);
+  [[nodiscard]] bool can_skip() const;
 
   const Problem& problem_;
   Buffer<double> gradients_;
   Buffer<double> theta_;
   double travelled_ = 0;  ///< By theta, in all.
   Vector read_at_;        ///< How far it had travelled when each column was last read.
+  std::uint32_t glances_ = 0;
   std::vector<char> member_;
   std::vector<Index> members_;
   std::vector<Suspect> suspects_;

@@ -20,7 +20,6 @@ class Subspace {
 
   [[nodiscard]] double budget() const { return plan_.budget; }
   [[nodiscard]] Form form() const { return plan_.form; }
-  [[nodiscard]] double product_cost() const { return plan_.product_cost; }
 
   /// The solver that has done the most work, here and in the subspaces before.
   [[nodiscard]] LinearSolver busiest_solver() const;

@@ -1,6 +1,6 @@
 #include "newton/newton.hpp"
 
-#include "matrix/simd.hpp"
+#include "matrix/accumulate.hpp"
 #include "newton/stall_watch.hpp"
 
 namespace grnm {
@@ -25,14 +25,12 @@ Count count_nonzeros(ConstSpan v) { return std::ssize(v) - std::ranges::count(v,
 }  // namespace
 
 double subgradient_norm(const Point& point, const Penalty& penalty, ConstSpan metric) {
-  Vector scaled(point.x.size());
-  double largest = 0;
-  for (Count j = 0; j < std::ssize(scaled); ++j) {
-    const double g = point.gradient[j];
-    scaled[j] = penalty.empty() ? g : penalty.smallest_subgradient(j, point.x[j], g);
+  Buffer<double> scaled(point.x.size());
+  const double largest = parallel_max(std::ssize(scaled), 4 * real(scaled.size()), [&](Count j) {
+    scaled[j] = penalty.smallest_subgradient(j, point.x[j], point.gradient[j]);
     if (!metric.empty()) scaled[j] /= std::sqrt(metric[j]);
-    largest = std::max(largest, std::abs(scaled[j]));
-  }
+    return std::abs(scaled[j]);
+  });
   if (!(largest > 1e-300 && largest < infinity)) return largest + 0 * simd::dot(scaled, scaled);
   simd::weigh(1 / largest, nullptr, scaled.data(), std::ssize(scaled));  // Squares may overflow.
   return largest * std::sqrt(simd::dot(scaled, scaled));

@@ -8,8 +8,7 @@ namespace {
 // Up to this many variables, a set would save less than its changes cost.
 constexpr Index few_variables = 64;
 
-// With this many rows a variable, up to this many variables have a cheap Gram matrix.
-constexpr double tall_rows = 20;
+// In a tall problem, up to this many variables have a cheap Gram matrix.
 constexpr Index tall_variables = 400;
 
 // A set has room for this many zeros, or for as many as its support has variables.
@@ -21,6 +20,12 @@ constexpr double spare_share = 0.2;
 
 // From this share of all variables on, watching the rest costs more than taking them in.
 constexpr double all_from = 0.5;
+
+// Dense columns that crowd for a place, and then mostly stay at zero, are much alike. A sample of
+// them is as good, and more varied than the best of all. It keeps this many violators a place.
+constexpr double least_crowd = 2;
+constexpr double longest_stride = 8;
+constexpr double idle_share = 0.5;
 
 struct Candidate {
   double score;
@@ -36,6 +41,7 @@ WorkingSet::WorkingSet(const Problem& problem) : problem_(problem) {
   screen_ = std::make_unique<Screen>(problem);
   const bool tall = real(problem.total_rows()) >= tall_rows * count && count <= tall_variables;
   takes_all_violators_ = tall || has_short_rows(problem);
+  dense_ = has_dense_columns(problem);
   if (problem.uniform()) return;
   for (const Index variable : problem.all_variables()) {
     const Term term = problem.term(variable);
@@ -50,6 +56,17 @@ std::vector<Index> WorkingSet::start(const Weights& weights) {
   screen_->set_members(weights.variables);
   screen_->scan();
   return next(weights.variables, weights.values, Vector(weights.values.size()));
+}
+
+bool WorkingSet::glance(ConstSpan x, ConstSpan theta) {
+  const auto stride = static_cast<int>(std::min(crowd_ / least_crowd, longest_stride));
+  if (!screen_ || !dense_ || stride <= 1) return false;
+  const double zeros = real(std::ranges::count(x, 0.0));
+  if (zeros < idle_share * newcomers_) return false;
+  screen_->glance(theta, stride);
+  crowd_ = 0;
+  if (pressure() > 0) stride_ = stride;
+  return stride_ > 1;
 }
 
 // How many zeros the next set may have.
@@ -82,12 +99,14 @@ std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan grad
   for (const auto [variable, g] : screen_->suspects()) consider(variable, g);
 
   const double support = real(chosen.size());
+  crowd_ = std::exchange(stride_, 1) * violators / room(support, violators);
   const auto taken =
       static_cast<Count>(std::min(room(support, violators), real(candidates.size())));
   if (support + real(taken) >= all_from * problem_.variable_count()) {
     screen_.reset();
     return problem_.all_variables();
   }
+  newcomers_ = real(taken);
   std::ranges::nth_element(candidates, candidates.begin() + taken, std::greater(),
                            &Candidate::score);
   for (Count k = 0; k < taken; ++k) chosen.push_back(candidates[k].variable);

@@ -1,3 +1,4 @@
+#include "matrix/accumulate.hpp"
 #include "newton/newton.hpp"
 #include "newton/working_set.hpp"
 #include "regression/fitter.hpp"
@@ -43,6 +44,7 @@ class NewtonFitter final : public Fitter, private Task {
   [[nodiscard]] double residual() const;
   [[nodiscard]] bool may_be_unbounded() const;
   std::optional<Status> check(bool last);
+  bool glance();
   bool revise_working_set(bool forced);
   void schedule_pass(double fall) { next_pass_ = fall * residual(); }
   [[nodiscard]] double fresh_fall() const {
@@ -77,13 +79,12 @@ Fit NewtonFitter::solve() {
 
 // Of the working set, with each column at norm 1.
 double NewtonFitter::residual() const {
-  double sum = 0;
-  for (Index j = 0; j < function_.design().size(); ++j) {
-    const double norm = problem_.norm(function_.variables()[j]);
-    const double g = penalty().smallest_subgradient(j, point_.x[j], point_.gradient[j]);
-    if (norm > 0) sum += square(g / norm);
-  }
-  return std::sqrt(sum);
+  const Indices variables = function_.variables();
+  return std::sqrt(parallel_sum(std::ssize(variables), 4 * real(variables.size()), [&](Count j) {
+    const double norm = problem_.norm(variables[j]);
+    const double g = function_.penalty().smallest_subgradient(j, point_.x[j], point_.gradient[j]);
+    return norm > 0 ? square(g / norm) : 0;
+  }));
 }
 
 // A fit with a minimum is usually over before this starts to look for the lack of one.
@@ -98,6 +99,11 @@ bool NewtonFitter::may_be_unbounded() const {
 std::optional<Status> NewtonFitter::check(bool last) {
   return timed(monitor_.summary().seconds.certificate,
                [&] { return certifier_.check(function_, point_, working_set_.screen(), last); });
+}
+
+bool NewtonFitter::glance() {
+  return timed(monitor_.summary().seconds.certificate,
+               [&] { return working_set_.glance(point_.x, function_.state().slope); });
 }
 
 // Returns whether the set changed.
@@ -120,17 +126,19 @@ std::optional<Status> NewtonFitter::review(Point& point, Iteration iteration, bo
   const bool due =
       limit || stalled || solved || may_be_unbounded() || (partial && residual() <= next_pass_);
   std::optional<Status> verdict;
-  if (due) verdict = check(limit || stalled);
+  const bool glanced = due && !limit && !stalled && !may_be_unbounded() && glance();
+  const bool checked = due && !glanced;
+  if (checked) verdict = check(limit || stalled);
   if (!due && observed_ && !partial && problem_.has_gap()) check(false);  // For the report alone.
   report(function_, point, certifier_, std::move(iteration), monitor_);
   if (!verdict && !limit && observed_) {
     limit = monitor_.limit();
-    if (limit && !due) verdict = check(true);
+    if (limit && !checked) verdict = check(true);
   }
   if (verdict || limit) return verdict ? verdict : limit;
 
   if (due && partial) {
-    const bool changed = revise_working_set(solved || stalled);
+    const bool changed = revise_working_set(solved || stalled || glanced);
     stalled = stalled && !changed;
     schedule_pass(changed ? fresh_fall() : later_fall);
     if (changed) estimate = certifier_.estimate(function_, point);

@@ -4,6 +4,7 @@
 
 #include <grnm/error.hpp>
 
+#include "matrix/accumulate.hpp"
 #include "proximal/proximal_fitter.hpp"
 
 namespace grnm {
@@ -42,6 +43,7 @@ int agreed_threads(int threads, Reducer& reducer) {
 // The solvers cannot see a column whose squares underflow. Any ordinary penalty keeps it at zero.
 void require_visible_columns(const Problem& problem) {
   constexpr double faint = 2e-150;
+  if (problem.uniform() && std::max(problem.l1(), problem.l2()) > faint) return;
   const ConstSpan norms = problem.columns().norms();
   for (Index j = 0; j < std::ssize(norms); ++j) {
     if (static_cast<int>(norms[j] > faint) + static_cast<int>(norms[j] == 0) > 0) continue;
@@ -106,16 +108,15 @@ Screen Regression::null_gradient() {
 double Regression::largest_l1() {
   const Screen screen = null_gradient();
   problem_.set_penalty(0, options_.l2);
-  double largest = 0;
-  for (Index variable = 0; variable < problem_.variable_count(); ++variable) {
-    if (problem_.is_intercept(variable) || problem_.norm(variable) == 0) continue;
+  return parallel_max(problem_.variable_count(), 4.0 * problem_.variable_count(), [&](Count k) {
+    const auto variable = static_cast<Index>(k);
+    if (problem_.is_intercept(variable)) return 0.0;
     const Term term = problem_.term(variable);
     const double factor = problem_.l1_factor(problem_.column(variable));
-    if (factor == 0 || term.lower == term.upper) continue;
+    if (factor == 0 || term.lower == term.upper) return 0.0;
     const double g = screen.gradients()[variable] + term.l2 * term.nearest_zero();
-    largest = std::max(largest, term.violation(g) / factor);
-  }
-  return largest;
+    return real(problem_.norm(variable) > 0) * term.violation(g) / factor;
+  });
 }
 
 Fit Regression::solve(double l1, double l2) {

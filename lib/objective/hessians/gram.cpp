@@ -5,6 +5,7 @@
 #include "linear/dense_matrix.hpp"
 #include "linear/row_qr.hpp"
 #include "linear/sparse_cholesky.hpp"
+#include "matrix/accumulate.hpp"
 #include "objective/hessians/assembly.hpp"
 
 namespace grnm {
@@ -16,6 +17,29 @@ constexpr double lazy_share = 0.2;
 
 // Below this pivot a Cholesky factor leaves too few digits for a fit that has no penalty.
 constexpr double least_trusted_pivot = 1e-7;
+
+// Writes each row's change of curvature, or 0 if that is within `lazy` of the new one.
+// Returns the number of rows that moved, the number that curve, and the total curvature.
+std::array<double, 3> find_changes(ConstSpan curvature, ConstSpan old, double lazy, Span change) {
+  std::array<double, 3> sums{};
+  const int parts = parts_for(2 * real(change.size()));
+  accumulate(parts, sums, [&](int part, double* mine) {
+    const Range rows = share(std::ssize(change), part, parts);
+    Count moved = 0;
+    Count curved = 0;
+    for (Count i = rows.begin; i < rows.end; ++i) {
+      const double difference = curvature[i] - old[i];
+      const bool moves = std::abs(difference) > lazy * curvature[i];
+      change[i] = real(moves) * difference;
+      moved += static_cast<Count>(moves);
+      curved += static_cast<Count>(curvature[i] > 0);
+    }
+    mine[0] = real(moved);
+    mine[1] = real(curved);
+    mine[2] = simd::sum(curvature.data() + rows.begin, rows.size());
+  });
+  return sums;
+}
 
 /// A dense Hessian that follows the curvature by adding only the rows whose curvature has moved.
 class Gram final : public Assembly {
@@ -42,10 +66,10 @@ class Gram final : public Assembly {
   Monitor& monitor_;
   LinearSolver wanted_;
   DenseMatrix matrix_;
-  Index known_ = 0;     ///< The leading block of this size is assembled.
-  bool built_ = false;  ///< `in_use_` is set.
-  Vector in_use_;       ///< The curvature of each row in the matrix.
-  double peak_ = 0;     ///< The largest total of `in_use_` since the matrix was last rebuilt.
+  Index known_ = 0;        ///< The leading block of this size is assembled.
+  bool built_ = false;     ///< `in_use_` is set.
+  Buffer<double> in_use_;  ///< The curvature of each row in the matrix.
+  double peak_ = 0;        ///< The largest total of `in_use_` since the matrix was last rebuilt.
   std::unique_ptr<SparseMatrix> copy_;  ///< For CHOLMOD, when it is forced on a full matrix.
   std::unique_ptr<FaceSolver> solver_;
 };
@@ -75,16 +99,9 @@ void Gram::complete() {
 // Returns whether the matrix changed.
 bool Gram::follow(ConstSpan curvature, bool exact) {
   const bool whole = known_ == matrix_.size();
-  Vector change(curvature.size());
-  std::array<double, 3> sums{};  // Rows that moved, rows that curve, and the total curvature.
-  for (std::size_t i = 0; i < change.size() && built_; ++i) {
-    const double difference = curvature[i] - in_use_[i];
-    const bool moved = std::abs(difference) > (exact ? 0 : lazy_share * curvature[i]);
-    change[i] = moved ? difference : 0;
-    sums[0] += real(moved);
-    sums[1] += real(curvature[i] > 0);
-    sums[2] += curvature[i];
-  }
+  Buffer<double> change(curvature.size());
+  std::array<double, 3> sums{};
+  if (built_) sums = find_changes(curvature, in_use_, exact ? 0 : lazy_share, change);
   design_.problem().reducer().sum(sums);
   const auto [moved, curved, total] = sums;
   if (built_ && whole && moved == 0) return false;
@@ -92,7 +109,7 @@ bool Gram::follow(ConstSpan curvature, bool exact) {
   // Subtraction leaves the rounding error of what was there, so a shrunken matrix is rebuilt.
   const double fresh = 1 - square(real(known_) / std::max(matrix_.size(), 1));
   if (!built_ || (moved > 0 && (exact || moved > (0.7 - fresh) * curved || total < 1e-3 * peak_))) {
-    in_use_.assign(curvature.begin(), curvature.end());
+    parallel_assign(curvature, in_use_);
     known_ = 0;
     peak_ = total;
     built_ = true;

@@ -43,7 +43,7 @@ struct Shape {
   // A wide matrix has a few very long rows, is not sampled, and must be gathered anew by rows.
   [[nodiscard]] double gram_cost() const {
     if (dense()) return rows * size * (size / 50 + 0.25);
-    return rows < 20 * size ? 1.5 * pairs() + 5 * entries : 0.5 * pairs();
+    return rows < tall_rows * size ? 1.5 * pairs() + 5 * entries : 0.5 * pairs();
   }
 
   [[nodiscard]] bool sparse_hessian() const {
@@ -54,6 +54,11 @@ struct Shape {
 Shape shape_of(const Problem& problem, double size, double entries) {
   const double processes = problem.reducer().size();
   return {real(problem.total_rows()) / processes, size, entries / processes};
+}
+
+Shape shape_of(const Problem& problem) {
+  const ConstSpan counts = problem.columns().counts();
+  return shape_of(problem, real(counts.size()), simd::sum(counts.data(), std::ssize(counts)));
 }
 
 Shape shape_of(const Problem& problem, Indices variables) {
@@ -74,11 +79,9 @@ bool fits_in_memory(double bytes, Reducer& reducer) {
   return bytes < 8e6 || bytes <= spare_memory(reducer);  // Asking costs more than a small fit.
 }
 
-bool has_short_rows(const Problem& problem) {
-  const ConstSpan counts = problem.columns().counts();
-  return shape_of(problem, real(counts.size()), simd::sum(counts.data(), std::ssize(counts)))
-      .sparse_hessian();
-}
+bool has_short_rows(const Problem& problem) { return shape_of(problem).sparse_hessian(); }
+
+bool has_dense_columns(const Problem& problem) { return shape_of(problem).dense(); }
 
 Plan choose_plan(const Problem& problem, Indices variables, Index known, const Experience& seen) {
   const FitOptions& options = problem.options();

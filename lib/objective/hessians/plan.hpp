@@ -4,6 +4,9 @@
 
 namespace grnm {
 
+/// From this many rows for each variable on, a problem is tall.
+inline constexpr double tall_rows = 20;
+
 enum class Form {
   gram,      ///< Stored dense.
   sparse,    ///< Stored sparse.
@@ -30,6 +33,9 @@ Plan choose_plan(const Problem& problem, Indices variables, Index known, const E
 
 /// Whether the rows are so short, as in a network, that all variables have a sparse Hessian.
 bool has_short_rows(const Problem& problem);
+
+/// Whether so many entries are stored that the matrix is as good as dense.
+bool has_dense_columns(const Problem& problem);
 
 /// Whether every process has room for this.
 bool fits_in_memory(double bytes, Reducer& reducer);

@@ -2,6 +2,7 @@
 
 #include "linear/conjugate_gradients.hpp"
 #include "linear/dense_cholesky.hpp"
+#include "matrix/accumulate.hpp"
 #include "objective/hessians/assembly.hpp"
 
 namespace grnm {
@@ -57,7 +58,7 @@ class Products final : public Assembly, private Hessian {
 
 void Products::update(ConstSpan curvature, bool /*exact*/) {
   if (revision() > 0 && rows_.loss().traits().quadratic) return;
-  curvature_.assign(curvature.begin(), curvature.end());
+  parallel_assign(curvature, curvature_);
   const Span diagonal = revise();
   Vector own(coupled() ? rows_.count() : 0);
   for (int c = 0; c < rows_.outputs(); ++c) {
@@ -95,8 +96,8 @@ void Products::add_column(Index j, double factor, Span image) const {
   const double* curvature = curvature_.data() + c * rows_.count();
   double* own = image.data() + c * rows_.count();
   if (!coupled()) {
-    return design_.block().for_each(
-        j, [=](Index i, double value) { own[i] += factor * curvature[i] * value; });
+    return design_.block().scatter(
+        j, own, [=](Index i, double value) { return factor * curvature[i] * value; });
   }
   double* expected = image.data() + rows_.scores();
   design_.block(c).for_each(j - design_.first(c), [&](Index i, double value) {
