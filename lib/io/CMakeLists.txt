@@ -21,6 +21,7 @@ target_sources(grnm_objects PRIVATE
   libsvm/pipeline.cpp
   libsvm/ranks.cpp
   libsvm/read.cpp
+  libsvm/roll_call.cpp
   libsvm/row_store.cpp
   libsvm/scan.cpp
   libsvm/survey.cpp

@@ -105,3 +105,27 @@ TEST_CASE("an interrupt or an exception on one rank ends them all") {
           "from a callback");
   });
 }
+
+TEST_CASE("a bad line stops a rank that has much left to read, and can still be found") {
+  const Scratch scratch;
+  const std::string good = "1 1:1\n";
+  const std::string text = repeated(good, 1'000'000) + "1 1:x\n" + good;
+  const fs::path file = scratch.file(text);
+  run_ranks(2, [&](Communicator& ranks) {
+    std::int64_t bytes_read = 0;
+    const auto slowly = [&](std::int64_t bytes, std::int64_t /*total*/) {
+      bytes_read = bytes;
+      if (ranks.rank() == 0) std::this_thread::sleep_for(std::chrono::milliseconds(260));
+    };
+    const std::string error =
+        outcome_of({file}, {.progress = slowly, .communicator = &ranks}).error;
+    if (ranks.rank() == 0) CHECK(bytes_read < std::ssize(text) / 2 - 1);
+
+    const auto number_after = [&](const std::string& words) {
+      return std::stoul(error.substr(error.find(words) + words.size()));
+    };
+    check_mentions(error, "1:x");
+    const auto skipped = number_after("after its first ");
+    CHECK(text.substr(skipped + (number_after(": line ") - 1) * good.size(), 5) == "1 1:x");
+  });
+}

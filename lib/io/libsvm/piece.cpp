@@ -113,6 +113,7 @@ void read_piece(std::size_t chunk_bytes, const Heartbeat& heartbeat, Piece& piec
   ChunkReader tail(again.text(), chunk_bytes, again.skip(range.begin - 1));
   tail.stop_at(range.end);
   skip_first_line(tail);
+  piece.first_byte = tail.position();
   read_rows(tail, threads, piece, store);
 }
 

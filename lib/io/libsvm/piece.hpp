@@ -21,8 +21,10 @@ struct Piece {
 
   // Set by reading. Lines count from the start of the piece; part 0 includes the preamble.
   Preamble preamble{};
+  bool whole = false;  ///< It was read to its end.
   bool unsplit_pipe = false;
-  std::int64_t first_row = 0;  ///< In the store.
+  std::int64_t first_byte = 0;  ///< In the text.
+  std::int64_t first_row = 0;   ///< In the store.
   std::int64_t rows = 0;
   std::int64_t lines = 0;
   NumberedLine first_weighted{};

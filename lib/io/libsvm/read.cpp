@@ -7,11 +7,15 @@
 #include "io/fault.hpp"
 #include "io/libsvm/columns.hpp"
 #include "io/libsvm/doubts.hpp"
+#include "io/libsvm/roll_call.hpp"
 #include "io/libsvm/survey.hpp"
 
 namespace grnm {
 namespace io {
 namespace {
+
+// Ends this rank's reading, because another has failed and will say why.
+struct CalledOff {};
 
 // Every rank takes the same steps and makes the same collective calls, whatever befalls it.
 class Reading {
@@ -45,7 +49,9 @@ class Reading {
 
     std::int64_t before = 0;
     std::int64_t done = 0;
+    RollCall roll_call(ranks_);
     const Heartbeat heartbeat = [&](std::int64_t bytes) {
+      if (roll_call.must_stop()) throw CalledOff{};
       poll_interrupt();
       done = std::max(done, total > 0 ? std::min(before + bytes, total) : before + bytes);
       if (options_.progress) options_.progress(done, total);
@@ -54,10 +60,12 @@ class Reading {
       for (; pieces_read_ < pieces_.size(); ++pieces_read_, before = done) {
         Piece& piece = pieces_[pieces_read_];
         read_piece(chunk_bytes, heartbeat, piece, *store_);
+        piece.whole = true;
       }
     } catch (...) {
       failure_ = std::current_exception();
     }
+    roll_call.finish(failure_ != nullptr);
   }
 
   void report_failure(const Survey& survey) const {
@@ -65,6 +73,8 @@ class Reading {
     const Piece& piece = pieces_[pieces_read_];
     try {
       std::rethrow_exception(failure_);
+    } catch (const CalledOff&) {
+      return;
     } catch (const Fault& fault) {
       throw Error(survey.locate(fault, piece));
     } catch (const std::bad_alloc&) {

@@ -5,7 +5,7 @@
 namespace grnm::io {
 
 Survey::Survey(std::span<const Piece> mine, const RowStore& store, const Ranks& ranks) {
-  for (const Piece& p : mine) tallies_.push_back({p.file, p.part, p.rows, p.lines});
+  for (const Piece& p : mine) tallies_.push_back({p.file, p.part, p.rows, p.whole ? p.lines : -1});
   tallies_ = ranks.gather<Tally>(tallies_);
   const Totals own{store.census, store.rows(), std::ssize(store.values)};
   for (const Totals& other : ranks.gather<Totals>({&own, 1})) {
@@ -28,7 +28,13 @@ std::int64_t Survey::rows_of(std::int64_t file) const {
 
 std::string Survey::locate(const Fault& fault, const Piece& piece) const {
   std::int64_t lines = 0;
-  for (const Tally& tally : tallies_of(piece.file).first(piece.part)) lines += tally.lines;
+  for (const Tally& tally : tallies_of(piece.file).first(piece.part)) {
+    if (tally.lines < 0) {
+      return fault.message(
+          fmt::format("{}, after its first {} bytes", input_name(piece.path), piece.first_byte));
+    }
+    lines += tally.lines;
+  }
   return fault.after(lines).message(input_name(piece.path));
 }
 

@@ -26,7 +26,8 @@ class Survey {
   [[nodiscard]] const Totals& totals() const { return totals_; }
   [[nodiscard]] std::int64_t rows_of(std::int64_t file) const;
 
-  /// The message for a fault whose line counts from the start of `piece`.
+  /// The message for a fault whose line counts from the start of `piece`. If the lines before
+  /// that were not all counted, it says where the piece starts.
   [[nodiscard]] std::string locate(const Fault& fault, const Piece& piece) const;
 
  private:
@@ -34,7 +35,7 @@ class Survey {
     std::int64_t file;
     std::int64_t part;
     std::int64_t rows;
-    std::int64_t lines;
+    std::int64_t lines;  ///< -1 if the piece was not read to its end.
   };
 
   [[nodiscard]] std::span<const Tally> tallies_of(std::int64_t file) const;
