@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <sched.h>
 
 #include <grnm/error.hpp>
 #include <grnm/fit.hpp>
@@ -20,6 +21,20 @@ TEST_CASE("parts run once each, without nesting, and the lowest part's exception
     if (part >= 2) throw Error(std::to_string(part));
   };
   CHECK_THROWS_WITH(run_parts(7, fail), "2");
+}
+
+TEST_CASE("starting a team leaves no thread pinned") {
+  const auto allowed_cores = [] {
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 0;
+  };
+  const int before = allowed_cores();
+  std::vector<int> after(2);
+  std::thread([&] {
+    const ThreadScope scope(2);
+    run_parts(2, [&](int part) { after[part] = allowed_cores(); });
+  }).join();
+  CHECK(after == std::vector(2, before));
 }
 
 TEST_CASE("a reducer sums, compares and joins over ranks, and counts its rounds") {

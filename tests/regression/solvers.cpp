@@ -39,6 +39,34 @@ TEST_CASE("a working set finds the optimum over all features, in each layout") {
   }
 }
 
+TEST_CASE("among many similar columns, the few that matter are all found") {
+  for (const Loss loss : {Loss::squared, Loss::logistic}) {
+    Sample sample = make_sample(loss, 40, 1500, 4, 1.0);
+    for (int i = 0; i < sample.rows; ++i) {
+      for (int j = 10; j < sample.columns; ++j) {
+        sample.at(i, j) = sample.at(i, j % 10) + 0.2 * sample.at(i, j);
+      }
+    }
+    const FitOptions options{.loss = loss, .l1_rel = 0.1};
+    for (const Layout layout : all_layouts) {
+      INFO(name(loss), " ", static_cast<int>(layout));
+      CHECK(name(sound_fit(sample, options, layout).summary.status) == "converged");
+    }
+  }
+}
+
+TEST_CASE("sampled rows give the optimum, also of features that few rows have") {
+  Sample sample = make_sample(Loss::logistic, 3000, 30, 5, 0.5);
+  for (int i = 6; i < sample.rows; ++i) {
+    for (int j = 25; j < sample.columns; ++j) sample.at(i, j) = 0;
+  }
+  for (const double l1 : {0.0, 1e-4}) {
+    const Fit result = sound_fit(sample, {.loss = Loss::logistic, .l1 = l1, .l2 = 1e-6});
+    CHECK(name(result.summary.status) == "converged");
+    CHECK(result.summary.iterations <= 20);
+  }
+}
+
 TEST_CASE("any thread count gives the same optimum, and the same bits each time") {
   struct Shape {
     int rows;
