@@ -155,11 +155,12 @@ bool SparseCholesky::factor(const FaceSystem& system) {
 
 bool SparseCholesky::solve(const FaceSystem& system, Span x) {
   spend(cost(system));
+  std::ranges::fill(x, 0.0);
+  if (system.face.empty()) return true;  // CHOLMOD refuses a matrix without entries.
   const NoParallelRegions serial;
   if (!is_current(system) && !factor(system)) return false;
 
   Cholmod& c = *cholmod_;
-  std::ranges::fill(x, 0.0);
   for (const Index j : system.face) x[j] = system.rhs[j];
   cholmod_dense b{};
   b.nrow = b.nzmax = b.d = x.size();

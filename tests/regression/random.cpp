@@ -64,6 +64,15 @@ TEST_CASE("QR follows a Huber loss that slopes where it does not curve") {
   }
 }
 
+TEST_CASE("every linear solver takes a working set without variables") {
+  Case c = wide_case(1710);
+  for (const char* solver : {"auto", "cholmod", "dense", "cg", "qr"}) {
+    CAPTURE(solver);
+    c.options.linear_solver = parse_linear_solver(solver);
+    sound_fit(c.sample, c.options, c.layout);
+  }
+}
+
 TEST_CASE("runs of lengthened steps do not part the scores from the weights") {
   for (const int seed : {14, 450, 605, 986, 1335, 1679}) {
     const Case c = nasty_case(seed);
