@@ -11,8 +11,10 @@ constexpr Index few_variables = 64;
 // In a tall problem, up to this many variables have a cheap Gram matrix.
 constexpr Index tall_variables = 400;
 
-// A set has room for this many zeros, or for as many as its support has variables.
-constexpr double least_room = 100;
+// A set has room for a zero for every two rows, within these limits, or for as many as its support
+// has variables. More than that would make its faces singular.
+constexpr double least_room = 20;
+constexpr double usual_room = 100;
 
 // With few violators, it takes only this many more zeros, and this share of the support.
 constexpr double least_spare = 30;
@@ -75,8 +77,9 @@ double WorkingSet::room(double support, double violators) const {
   if (takes_all_violators_) return enough;
   // At the root of the number of dense columns, a Gram matrix costs a small part of a pass.
   const double by_pass = problem_.x().dense() ? std::sqrt(real(problem_.variable_count())) : 0;
-  const double by_support = std::min(support, real(problem_.total_rows()));
-  return std::min(enough, std::max({least_room, by_pass, by_support}));
+  const double rows = real(problem_.total_rows());
+  const double by_rows = std::clamp(rows / 2, least_room, usual_room);
+  return std::min(enough, std::max({by_rows, by_pass, std::min(support, rows)}));
 }
 
 std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan gradient) {
