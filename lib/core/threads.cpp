@@ -8,8 +8,11 @@
 #include <algorithm>
 #include <exception>
 #include <grnm/error.hpp>
+#include <numeric>
 #include <utility>
 #include <vector>
+
+#include "core/contention.hpp"
 
 namespace grnm {
 namespace {
@@ -18,6 +21,7 @@ namespace {
 constexpr double least_work_per_part = 16384;
 
 thread_local int scoped_threads = 0;
+thread_local Contention contention;
 thread_local int team_size = 0;  // Of the pool that libgomp keeps for this thread.
 
 // libgomp's pool does not survive a fork, and a child that uses it hangs. Releasing the forking
@@ -99,10 +103,10 @@ void run_parts(int parts, const std::function<void(int)>& body) {
     return;
   }
   std::vector<std::exception_ptr> failures(parts);
+  std::vector<double> seconds(parts);
   start_team(threads);
-  // Always the whole team: libgomp ends the threads that a smaller one leaves out.
-#pragma omp parallel for schedule(static, 1) num_threads(threads)
-  for (int part = 0; part < parts; ++part) {
+  const auto run = [&](int part) {
+    const double begun = omp_get_wtime();
     const int outer = std::exchange(scoped_threads, 1);
     try {
       body(part);
@@ -110,6 +114,15 @@ void run_parts(int parts, const std::function<void(int)>& body) {
       failures[part] = std::current_exception();
     }
     scoped_threads = outer;
+    seconds[part] = omp_get_wtime() - begun;
+  };
+  if (const double start = omp_get_wtime(); contention.paused(start)) {
+    for (int part = 0; part < parts; ++part) run(part);
+  } else {
+    // Always the whole team: libgomp ends the threads that a smaller one leaves out.
+#pragma omp parallel for schedule(static, 1) num_threads(threads)
+    for (int part = 0; part < parts; ++part) run(part);
+    contention.record(start, omp_get_wtime(), std::reduce(seconds.begin(), seconds.end()));
   }
   for (const auto& failure : failures) {
     if (failure) std::rethrow_exception(failure);

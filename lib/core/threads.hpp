@@ -30,6 +30,7 @@ int parts_for(double work);
 
 /// Runs body(part) for each part, in parallel, and rethrows the lowest part's exception.
 /// Results must depend on the part alone, not on the thread: that keeps their bits the same.
+/// No part may wait for a later one, since on a busy machine they run in turn.
 void run_parts(int parts, const std::function<void(int part)>& body);
 
 struct Range {

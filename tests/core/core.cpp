@@ -4,6 +4,7 @@
 #include <grnm/error.hpp>
 #include <grnm/fit.hpp>
 
+#include "core/contention.hpp"
 #include "core/monitor.hpp"
 #include "core/threads.hpp"
 #include "support/thread_communicator.hpp"
@@ -35,6 +36,21 @@ TEST_CASE("starting a team leaves no thread pinned") {
     run_parts(2, [&](int part) { after[part] = allowed_cores(); });
   }).join();
   CHECK(after == std::vector(2, before));
+}
+
+TEST_CASE("loops that wait for a core pause the team, for longer each time") {
+  Contention contention;
+  contention.record(2, 2.004, 0);
+  CHECK(contention.paused(2.007));
+  CHECK(!contention.paused(2.009));
+  contention.record(2.009, 2.013, 0);
+  CHECK(contention.paused(2.024));
+  contention.record(3, 3.004, 0);
+  CHECK(!contention.paused(3.009));
+
+  contention.record(4, 4.1, 0.19);
+  contention.record(4.1, 4.104, 0);
+  CHECK(!contention.paused(4.104));
 }
 
 TEST_CASE("a reducer sums, compares and joins over ranks, and counts its rounds") {
