@@ -14,7 +14,6 @@ from .timing import Record, timed
 
 L1_REL = 0.01
 REPEATS = 3
-LONG_RUN = 5  # Seconds: from here on a run is not repeated.
 
 
 def problems(entries: float) -> dict[str, Problem]:
@@ -43,14 +42,13 @@ def measure(problem: Problem, thread_counts: list[int]) -> dict[str, Record]:
             return {"failure": fit.status}
         return {"seconds": seconds, "iterations": fit.iterations}
 
-    entries = {}
-    for threads in thread_counts:
-        runs = [once(threads)]
-        if runs[0].get("seconds", LONG_RUN) < LONG_RUN:
-            runs += [once(threads) for _ in range(REPEATS - 1)]
-        best = min(runs, key=lambda run: run.get("seconds", 0))
-        entries[f"threads={threads}"] = best | {"stored": stored, "peak": memory("VmHWM") - before}
-    return entries
+    # In turns, so that a slow spell of the machine falls on each count alike.
+    rounds = [[once(threads) for threads in thread_counts] for _ in range(REPEATS)]
+    sizes = {"stored": stored, "peak": memory("VmHWM") - before}
+    return {
+        f"threads={threads}": min(runs, key=lambda run: run.get("seconds", 0)) | sizes
+        for threads, runs in zip(thread_counts, zip(*rounds, strict=True), strict=True)
+    }
 
 
 def main(args: argparse.Namespace) -> None:
