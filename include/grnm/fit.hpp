@@ -32,7 +32,7 @@ struct FitOptions {
   double tol = 1e-8;  ///< On the relative duality gap.
   Solver solver = Solver::newton;
   LinearSolver linear_solver = LinearSolver::automatic;
-  int threads = 0;                         ///< 0 for OpenMP's default.
+  int threads = 0;                         ///< 0: OpenMP's default, or 1 on tiny data.
   std::optional<std::int64_t> max_iter{};  ///< The default depends on the solver.
   double max_time = std::numeric_limits<double>::infinity();
 

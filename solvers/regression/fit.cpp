@@ -5,8 +5,22 @@
 #include "regression/regression.hpp"
 
 namespace grnm {
+namespace {
+
+// A problem whose whole Gram matrix takes this few products is solved in about a millisecond.
+// Threads gain nothing there, and waking one can take several.
+constexpr double tiny_gram = 4e6;
+
+// A count that the caller gives goes before this one.
+ThreadScope default_threads(const Data& data, const FitOptions& options) {
+  const double products = real(data.x.values.size()) * std::max(real(data.x.columns), 16.0);
+  return ThreadScope(products < tiny_gram && options.communicator == nullptr ? 1 : 0);
+}
+
+}  // namespace
 
 Fit fit(const Data& data, const FitOptions& options) {
+  const ThreadScope scope = default_threads(data, options);
   Regression regression(data, options);
   const double l1 = options.l1_rel ? *options.l1_rel * regression.largest_l1() : options.l1;
   return regression.solve(l1, options.l2);
@@ -22,6 +36,7 @@ double largest_l1(const Data& data, const FitOptions& options) {
 
 std::vector<Fit> path(const Data& data, const FitOptions& options,
                       const PathOptions& path_options) {
+  const ThreadScope scope = default_threads(data, options);
   Regression regression(data, options);
   const Vector l1 = regression.grid(path_options);
   std::vector<Fit> fits;
