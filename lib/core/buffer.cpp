@@ -1,5 +1,6 @@
 #include "core/buffer.hpp"
 
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -10,8 +11,17 @@
 #include <memory>
 
 namespace grnm {
+namespace {
 
-void advise_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_t bytes) {
+// Just under the most that glibc serves from its heap.
+constexpr std::size_t largest_heap_block = std::size_t{30} << 20;
+
+}  // namespace
+
+void prepare_block([[maybe_unused]] void* block, [[maybe_unused]] std::size_t bytes) {
+#ifdef __GLIBC__
+  if (bytes > largest_heap_block) malloc_trim(0);
+#endif
 #ifdef MADV_HUGEPAGE
   constexpr std::size_t huge_page = std::size_t{2} << 20;
   if (std::align(huge_page, huge_page, block, bytes) != nullptr) {
@@ -24,7 +34,7 @@ void advise_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_
 // leaves a program's own settings alone.
 void keep_freed_pages() {
   [[maybe_unused]] static const bool done = [] {
-    void* volatile block = ::operator new (std::size_t{30} << 20, std::nothrow);
+    void* volatile block = ::operator new(largest_heap_block, std::nothrow);
     ::operator delete(block);
     return true;
   }();

@@ -8,7 +8,8 @@
 namespace grnm {
 
 /// Asks for huge pages under a large block: page faults otherwise cost more than filling it.
-void advise_huge_pages(void* block, std::size_t bytes);
+/// A block too large for the heap also makes that give up its free pages, which lowers the peak.
+void prepare_block(void* block, std::size_t bytes);
 
 /// Lets the heap keep up to 60 MB that is freed, so that the next arrays need no page faults.
 void keep_freed_pages();
@@ -26,7 +27,7 @@ struct BufferAllocator {
 
   T* allocate(std::size_t count) {
     T* block = std::allocator<T>().allocate(count);
-    advise_huge_pages(block, count * sizeof(T));
+    prepare_block(block, count * sizeof(T));
     return block;
   }
   void deallocate(T* block, std::size_t count) { std::allocator<T>().deallocate(block, count); }

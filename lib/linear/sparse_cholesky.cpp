@@ -141,7 +141,7 @@ bool SparseCholesky::factor(const FaceSystem& system) {
   if (c.factor->is_super != 0 && c.factor->x == nullptr) {
     cholmod_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, c.factor, &c.common);
     c.require_success();
-    advise_huge_pages(c.factor->x, c.factor->xsize * sizeof(double));
+    prepare_block(c.factor->x, c.factor->xsize * sizeof(double));
   }
   ++monitor().summary().factorizations;
   cholmod_sparse a = c.matrix();

@@ -14,15 +14,19 @@ inline int parts_for_scatter(double work, Count size) {
   return std::min(parts_for(work), static_cast<int>(std::min(1 + work / real(size + 1), 1e4)));
 }
 
-/// out = the sum of what add(part, sums) adds to zeroed sums. Parts are added in a fixed order.
+/// out = keep * out + what each add(part, sums) adds. Parts are added in a fixed order.
 template <class Add>
-void accumulate(int parts, Span out, const Add& add) {
+void accumulate(int parts, Span out, const Add& add, double keep = 0) {
   const Count size = std::ssize(out);
   const Count stride = size + 16;  // No cache line is shared between two parts.
   Buffer<double> copies(static_cast<std::size_t>((parts - 1) * stride));
   run_parts(parts, [&](int part) {
     double* sums = part == 0 ? out.data() : &copies[(part - 1) * stride + 8];
-    std::fill_n(sums, size, 0.0);
+    if (part == 0 && keep != 0) {
+      simd::weigh(keep, nullptr, sums, size);
+    } else {
+      std::fill_n(sums, size, 0.0);
+    }
     add(part, sums);
   });
   if (parts == 1) return;

@@ -94,6 +94,10 @@ TEST_CASE("gathered columns are centred, and have the right Gram matrix") {
         gram_columns(part, s.y, first, found);
         CHECK(distance(found, expected) < 1e-12);
       }
+      Vector updated = gram;
+      gram_columns(part, s.y, 0, updated, 3);
+      for (double& value : updated) value /= 4;
+      CHECK(distance(updated, gram) < 1e-12);
     }
   });
 }

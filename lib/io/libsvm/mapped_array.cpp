@@ -49,7 +49,7 @@ void Mapping::reserve(std::size_t bytes) {
   data_ = data;
   capacity_ = capacity;
 #ifdef MADV_HUGEPAGE
-  // On the whole mapping, unlike advise_huge_pages: mremap refuses one that advice has split.
+  // On the whole mapping, unlike prepare_block: mremap refuses one that advice has split.
   constexpr std::size_t likely_to_grow = std::size_t{8} << 10;
   if (bytes >= likely_to_grow) madvise(data_, capacity_, MADV_HUGEPAGE);
 #endif

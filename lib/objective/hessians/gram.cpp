@@ -53,8 +53,8 @@ class Gram final : public Assembly {
   FaceSolver& solver() override { return *solver_; }
 
  private:
-  void sum_rows(ConstSpan weights, Index first, Span out) const {
-    gram_columns(design_.block(), weights, first, out);
+  void sum_rows(ConstSpan weights, Index first, Span out, double keep = 0) const {
+    gram_columns(design_.block(), weights, first, out, keep);
     design_.problem().reducer().sum(out);
   }
   bool follow(ConstSpan curvature, bool exact);
@@ -117,9 +117,8 @@ bool Gram::follow(ConstSpan curvature, bool exact) {
   const bool rebuilt = known_ == 0;
   if (known_ < matrix_.size()) complete();
   if (rebuilt || moved == 0) return true;
-  Buffer<double> addition(matrix_.values().size());
-  sum_rows(change, 0, addition);
-  simd::add_scaled(1, addition, matrix_.values());
+  // Each process brings an equal share of the old matrix to the sum.
+  sum_rows(change, 0, matrix_.values(), 1.0 / design_.problem().reducer().size());
   simd::add_scaled(1, change, in_use_);
   peak_ = std::max(peak_, total);
   return true;
