@@ -49,6 +49,7 @@ def traced(
         options = case.options(solver=solver, tol=1e-9, max_time=limit, **extra)
         return grnm.fit(X, y, **options)
 
+    time.sleep(SETTLE)
     yield {"limit": limit, "deadline": 2 * limit + 1}
     first, result = timed(lambda: fit(callback=watch, max_iter=10**9))
     if first < LEAST_LIMIT:  # A short first run is mostly the cost of a cold process.

@@ -27,7 +27,7 @@ CORES = len(os.sched_getaffinity(0))
 MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 TOLERANCES = [10.0**-k for k in range(2, 15)]
 LEAST_LIMIT = 0.25  # Seconds. Below this a first, cold run says little about the best of three.
-SETTLE = 0.15  # Seconds for which the threads of the judge's BLAS may spin after their last call.
+SETTLE = 0.15  # Seconds for which BLAS threads may spin, once started or after the judge's call.
 
 
 class Answer(NamedTuple):
