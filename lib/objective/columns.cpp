@@ -55,7 +55,8 @@ void Columns::choose_centres(const Matrix& x, ConstSpan variance, Reducer& reduc
       squares[j] = variance[j];
       return real(variance[j] > 0);
     }
-    return means[j] = 0;
+    means[j] = 0;
+    return 0.0;
   });
   if (centred > 0) centres_ = means;
 }

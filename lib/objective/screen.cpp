@@ -8,6 +8,11 @@ namespace {
 // A variable whose gradient is below this share of its l1 seldom joins the support next.
 constexpr double near_share = 0.7;
 
+// Of a centred column at theta, whose sum is `total`. X must be stored by columns.
+double column_gradient(const Problem& problem, Index j, ConstSpan theta, double total) {
+  return problem.x().dot(j, theta.data()) - total * problem.columns().centre(j);
+}
+
 }  // namespace
 
 Screen::Screen(const Problem& problem)
@@ -88,7 +93,7 @@ void Screen::read_doubtful(ConstSpan theta) {
       return gradients_[j];
     }
     read_at_[j] = travelled;
-    return gradients_[j] = x.dot(j, theta.data()) - total * problem_.columns().centre(j);
+    return gradients_[j] = column_gradient(problem_, j, theta, total);
   });
 }
 
@@ -122,7 +127,7 @@ void Screen::glance(ConstSpan theta, int stride) {
   const double total = simd::sum(theta.data(), std::ssize(theta));
   collect(x.work() / stride, [&](Index j, double /*l1*/) {
     if (j == x.columns || left_out(j)) return 0.0;
-    return x.dot(j, theta.data()) - total * problem_.columns().centre(j);
+    return column_gradient(problem_, j, theta, total);
   });
 }
 

@@ -12,7 +12,7 @@ namespace {
 constexpr double tiny_gram = 4e6;
 
 // A count that the caller gives goes before this one.
-ThreadScope default_threads(const Data& data, const FitOptions& options) {
+ThreadScope serial_if_tiny(const Data& data, const FitOptions& options) {
   const double products = real(data.x.values.size()) * std::max(real(data.x.columns), 16.0);
   return ThreadScope(products < tiny_gram && options.communicator == nullptr ? 1 : 0);
 }
@@ -20,7 +20,7 @@ ThreadScope default_threads(const Data& data, const FitOptions& options) {
 }  // namespace
 
 Fit fit(const Data& data, const FitOptions& options) {
-  const ThreadScope scope = default_threads(data, options);
+  const ThreadScope scope = serial_if_tiny(data, options);
   Regression regression(data, options);
   const double l1 = options.l1_rel ? *options.l1_rel * regression.largest_l1() : options.l1;
   return regression.solve(l1, options.l2);
@@ -36,7 +36,7 @@ double largest_l1(const Data& data, const FitOptions& options) {
 
 std::vector<Fit> path(const Data& data, const FitOptions& options,
                       const PathOptions& path_options) {
-  const ThreadScope scope = default_threads(data, options);
+  const ThreadScope scope = serial_if_tiny(data, options);
   Regression regression(data, options);
   const Vector l1 = regression.grid(path_options);
   std::vector<Fit> fits;
