@@ -8,11 +8,11 @@
 //
 // The library defines a public function as `GRNM_ABI::name`; a bare name would declare another.
 #if defined(_LIBCPP_VERSION)
-#define GRNM_ABI v2_libcxx
+#define GRNM_ABI v3_libcxx
 #elif defined(_GLIBCXX_DEBUG)
-#define GRNM_ABI v2_glibcxx_debug
+#define GRNM_ABI v3_glibcxx_debug
 #elif defined(__GLIBCXX__) && !_GLIBCXX_USE_CXX11_ABI
-#define GRNM_ABI v2_glibcxx_old_string
+#define GRNM_ABI v3_glibcxx_old_string
 #else
-#define GRNM_ABI v2
+#define GRNM_ABI v3
 #endif

@@ -25,8 +25,12 @@ enum class Status {
   infeasible
 };
 
-/// What solves the regularized Newton system. `automatic` chooses by predicted cost.
-enum class LinearSolver { automatic, cholmod, dense, cg, qr };
+/// What solves the regularized Newton system. `automatic` chooses by predicted cost. `cholmod` is
+/// CHOLMOD's own factorisation, and `supernodal` is grnm's on CHOLMOD's analysis.
+enum class LinearSolver { automatic, cholmod, dense, cg, qr, supernodal };
+
+/// The method that ran. Constraints, differences and losses with a kink take `interior_point`.
+enum class Method { newton, interior_point, ista, fista, cd, prox_newton, admm };
 
 /// Wall-clock seconds by phase.
 struct Seconds {
@@ -57,6 +61,7 @@ struct Summary {
   double infeasibility = 0;
   /// One for each constraint, positive at its upper limit. If `infeasible`, the proof of that.
   std::vector<double> multipliers{};
+  Method method = Method::newton;
 };
 
 struct Model;
@@ -87,10 +92,12 @@ using Interrupt = std::function<bool()>;
 
 GRNM_EXPORT std::string_view name(Status status);
 GRNM_EXPORT std::string_view name(LinearSolver solver);
+GRNM_EXPORT std::string_view name(Method method);
 
 /// The inverses of `name`. An unknown name throws an OptionError that lists the known ones.
 GRNM_EXPORT Status parse_status(std::string_view text);
 GRNM_EXPORT LinearSolver parse_linear_solver(std::string_view text);
+GRNM_EXPORT Method parse_method(std::string_view text);
 
 /// The library's version, as "major.minor.patch".
 GRNM_EXPORT std::string_view version();

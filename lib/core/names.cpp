@@ -18,7 +18,9 @@ using Names = std::array<std::string_view, count>;
 constexpr Names<9> statuses = {"converged",   "iteration_limit", "time_limit",
                                "interrupted", "stalled",         "no_minimum",
                                "not_convex",  "numerical_error", "infeasible"};
-constexpr Names<5> linear_solvers = {"auto", "cholmod", "dense", "cg", "qr"};
+constexpr Names<6> linear_solvers = {"auto", "cholmod", "dense", "cg", "qr", "supernodal"};
+constexpr Names<7> methods = {"newton", "interior-point", "ista", "fista",
+                              "cd",     "prox-newton",    "admm"};
 constexpr Names<6> solvers = {"newton", "ista", "fista", "cd", "prox-newton", "admm"};
 
 }  // namespace
@@ -40,6 +42,9 @@ std::string_view GRNM_ABI::name(Solver solver) {
 std::string_view GRNM_ABI::name(LinearSolver solver) {
   return linear_solvers.at(static_cast<std::size_t>(solver));
 }
+std::string_view GRNM_ABI::name(Method method) {
+  return methods.at(static_cast<std::size_t>(method));
+}
 
 Status GRNM_ABI::parse_status(std::string_view text) {
   return static_cast<Status>(find_name("status", statuses, text));
@@ -49,6 +54,9 @@ Solver GRNM_ABI::parse_solver(std::string_view text) {
 }
 LinearSolver GRNM_ABI::parse_linear_solver(std::string_view text) {
   return static_cast<LinearSolver>(find_name("linear solver", linear_solvers, text));
+}
+Method GRNM_ABI::parse_method(std::string_view text) {
+  return static_cast<Method>(find_name("method", methods, text));
 }
 
 std::string_view GRNM_ABI::version() { return GRNM_VERSION; }
