@@ -13,7 +13,7 @@ class Driver {
  public:
   struct Options {
     Solver solver = Solver::newton;
-    Method method{};
+    NewtonOptions method{};
     double tol = 0;
     Count fits = 1;  ///< How many penalties are to be fitted in turn.
   };

@@ -12,7 +12,7 @@ namespace {
 
 class NewtonSolver final : public InnerSolver, private Subproblem {
  public:
-  NewtonSolver(const Method& method, const Iterate& iterate)
+  NewtonSolver(const NewtonOptions& method, const Iterate& iterate)
       : at_(iterate), exact_(method.exact()), newton_(method, iterate.monitor), watch_(exact_) {}
 
   void restart(bool new_fit) override {
@@ -105,7 +105,7 @@ class ProximalSolver final : public InnerSolver {
 
 }  // namespace
 
-std::unique_ptr<InnerSolver> make_inner_solver(Solver solver, const Method& method,
+std::unique_ptr<InnerSolver> make_inner_solver(Solver solver, const NewtonOptions& method,
                                                const Iterate& iterate) {
   if (solver == Solver::newton) return std::make_unique<NewtonSolver>(method, iterate);
   const auto refuse_if = [&](bool asked, const char* what) {
@@ -115,7 +115,7 @@ std::unique_ptr<InnerSolver> make_inner_solver(Solver solver, const Method& meth
   const Problem& problem = iterate.problem();
   refuse_if(problem.reducer().distributed(), "a fit over several processes");
   refuse_if(method.exact(), "the exact mode (c1)");
-  refuse_if(method.p != Method{}.p || method.q != 0, "a choice of p or step_l1");
+  refuse_if(method.p != NewtonOptions{}.p || method.q != 0, "a choice of p or step_l1");
   refuse_if(problem.options().linear_solver != LinearSolver::automatic,
             "a choice of linear solver");
   if (uses_working_set(solver) && problem.rows().separate_outputs()) {

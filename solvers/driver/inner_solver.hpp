@@ -27,7 +27,7 @@ class InnerSolver {
 };
 
 /// Throws an OptionError for what the solver cannot do.
-std::unique_ptr<InnerSolver> make_inner_solver(Solver solver, const Method& method,
+std::unique_ptr<InnerSolver> make_inner_solver(Solver solver, const NewtonOptions& method,
                                                const Iterate& iterate);
 
 /// Whether the solver moves single variables, or else solves for them, so that a working set pays.

@@ -12,8 +12,9 @@
 namespace grnm {
 namespace {
 
-Method method_of(const MinimizeOptions& options) {
-  const Method method{options.p, options.step_l1, options.c1, options.c2, options.line_search};
+NewtonOptions method_of(const MinimizeOptions& options) {
+  const NewtonOptions method{options.p, options.step_l1, options.c1, options.c2,
+                             options.line_search};
   method.require_valid();
   if (!(options.tol >= 0)) {
     throw OptionError(fmt::format("tol is {}: use 0 or more", options.tol));
@@ -67,7 +68,7 @@ void start(UserFunction& function, const ElasticNet& penalty, Point& point) {
 
 template <class UserObjective>
 Minimum solve(const UserObjective& objective, ConstSpan x0, const MinimizeOptions& options) {
-  const Method method = method_of(options);
+  const NewtonOptions method = method_of(options);
   const ThreadScope threads(options.threads);
   Reducer reducer;
   Monitor monitor({options.max_iter, options.max_time, options.callback, options.interrupt},
@@ -126,7 +127,7 @@ MinimizeOptions preset::elastic_net() { return example2(2); }
 MinimizeOptions preset::example1(double p) { return {.p = p}; }
 
 MinimizeOptions preset::example2(double p) {
-  Method{.p = p}.require_valid();
+  NewtonOptions{.p = p}.require_valid();
   const double ratio = (3 - p) / (p - 1);
   const double first = p < 3 ? (std::exp2(1 / ratio) - 1) / 10 : infinity;
   return {.p = p, .step_l1 = std::min(first, std::exp2(ratio) / 20)};

@@ -23,7 +23,7 @@ constexpr int most_accelerated_trials = 60;
 /// Keeps  weight (f(x) - f*) + |v - x*|^2 / 2  from rising, while `weight` grows.
 class Accelerated {
  public:
-  Accelerated(const Method& method, Task& task, Monitor& monitor)
+  Accelerated(const NewtonOptions& method, Task& task, Monitor& monitor)
       : method_(method), rule_(method), task_(task), monitor_(monitor) {}
 
   Status solve(Point& point);
@@ -40,7 +40,7 @@ class Accelerated {
   Point evaluate(Vector x);
   Point mix(ConstSpan from, ConstSpan to, double t);
 
-  Method method_;
+  NewtonOptions method_;
   Rule rule_;
   Task& task_;
   Monitor& monitor_;
@@ -168,12 +168,12 @@ Status Accelerated::solve(Point& point) {
 
 }  // namespace
 
-void require_acceleration(const Method& method, const Penalty& penalty) {
+void require_acceleration(const NewtonOptions& method, const Penalty& penalty) {
   if (penalty.separable().smooth() && method.q == 0 && !method.line_search) return;
   throw OptionError("the accelerated method takes no l1, bounds, step_l1 or line_search");
 }
 
-Status solve_accelerated(const Method& method, Task& task, Point& point, Monitor& monitor) {
+Status solve_accelerated(const NewtonOptions& method, Task& task, Point& point, Monitor& monitor) {
   return Accelerated(method, task, monitor).solve(point);
 }
 

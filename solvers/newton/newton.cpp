@@ -37,7 +37,7 @@ double subgradient_norm(const Point& point, const Penalty& penalty, ConstSpan me
   return largest * std::sqrt(simd::dot(scaled, scaled));
 }
 
-Newton::Newton(const Method& method, Monitor& monitor)
+Newton::Newton(const NewtonOptions& method, Monitor& monitor)
     : method_(method), monitor_(monitor), rule_(method) {
   method.require_valid();
 }

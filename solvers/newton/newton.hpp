@@ -38,7 +38,7 @@ double subgradient_norm(const Point& point, const Penalty& penalty, ConstSpan me
 /// The generalized regularized Newton method: Algorithm 1 of Yamakawa and Yamashita (2024).
 class Newton {
  public:
-  Newton(const Method& method, Monitor& monitor);
+  Newton(const NewtonOptions& method, Monitor& monitor);
 
   /// Improves `point`, at which the task's function must stand.
   Status solve(Task& task, Point& point);
@@ -56,7 +56,7 @@ class Newton {
   [[nodiscard]] Search search_for(Subproblem& task) const;
   [[nodiscard]] std::optional<Status> fault_of(const std::optional<Step>& step, const Point& point);
 
-  Method method_;
+  NewtonOptions method_;
   Monitor& monitor_;
   Rule rule_;
   double last_residual_ = 0;

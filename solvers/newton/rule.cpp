@@ -22,7 +22,7 @@ void require(bool holds, const char* option, double value, const char* rule) {
 
 }  // namespace
 
-void Method::require_valid() const {
+void NewtonOptions::require_valid() const {
   require(p > 1 && p <= 3, "p", p, "the method is defined for p in (1, 3]");
   require(q >= 0 && q < infinity, "step_l1", q, "assumption (A2) needs a finite q >= 0");
   require(c2 > 0 && c2 < 1, "c2", c2, "assumption (A2) needs 0 < c2 < 1");
@@ -36,7 +36,7 @@ void Method::require_valid() const {
           "takes 0");
 }
 
-Rule::Rule(const Method& method)
+Rule::Rule(const NewtonOptions& method)
     : method_(method), factor_(std::pow(method.c1.value_or(0), (method.p - 1) / 2)) {}
 
 double Rule::rho(double norm, double n) const {

@@ -7,7 +7,7 @@
 namespace grnm {
 
 /// The paper's constants, and the variants of its loop.
-struct Method {
+struct NewtonOptions {
   double p = 2;
   double q = 0;
   std::optional<double> c1{};  ///< Given: the exact mode. Otherwise it is found on the way.
@@ -23,7 +23,7 @@ struct Method {
 /// Assumption (A2): mu and rho from the norm of the gradient.
 class Rule {
  public:
-  explicit Rule(const Method& method);
+  explicit Rule(const NewtonOptions& method);
 
   /// rho = min(q |g| / sqrt(n), c2 |g|^((p + 1) / 2))
   [[nodiscard]] double rho(double norm, double n) const;
@@ -42,7 +42,7 @@ class Rule {
   void adapt(double step_norm, double length, double agreement);
 
  private:
-  Method method_;
+  NewtonOptions method_;
   double factor_ = 0;  ///< c1^((p - 1) / 2), which stays in range where c1 would not.
   double norm_ = 0;
   double step_per_gradient_ = 1;

@@ -15,7 +15,7 @@ void require_not_negative(const char* what, double value) {
   require_factors(what, ConstSpan(&value, 1), 1);
 }
 
-Method method_of(const FitOptions& options) {
+NewtonOptions method_of(const FitOptions& options) {
   return {options.p, options.step_l1, options.c1, options.c2};
 }
 
