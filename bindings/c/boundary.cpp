@@ -53,7 +53,8 @@ grnm_summary to_c(const Summary& summary) {
           .seconds = summary.seconds.total,
           .infeasibility = summary.infeasibility,
           .constraints = summary.multipliers.size(),
-          .multipliers = summary.multipliers.data()};
+          .multipliers = summary.multipliers.data(),
+          .method = name(summary.method).data()};
 }
 
 }  // namespace grnm::c

@@ -53,7 +53,8 @@ grnm_model::grnm_model(grnm::Fit result)
            .nonzeros = fit.model.indices.size(),
            .indices = fit.model.indices.data(),
            .values = fit.model.values.data(),
-           .group_l1 = fit.model.group_l1} {
+           .group_l1 = fit.model.group_l1,
+           .difference_l1 = fit.model.difference_l1} {
   for (const auto& [stratum, score, times, hazards] : fit.model.baselines) {
     baselines.push_back({stratum, score, times.size(), times.data(), hazards.data()});
   }

@@ -60,6 +60,7 @@ typedef struct grnm_summary {
   double infeasibility; /* The largest violation of a constraint, as a share of its terms. */
   size_t constraints;
   const double* multipliers; /* One a constraint. If GRNM_INFEASIBLE, the proof of that. */
+  const char* method;        /* What ran: "newton", "interior-point", or a proximal method. */
 } grnm_summary;
 
 /* An iterate, and the step that led to it. Valid during the callback only. */
@@ -199,6 +200,7 @@ typedef struct grnm_model_info {
   const int64_t* indices; /* Their increasing feature numbers. */
   const double* values;   /* values[i * outputs + c] is for indices[i] and output c. */
   double group_l1;
+  double difference_l1;
 } grnm_model_info;
 
 GRNM_EXPORT grnm_code grnm_fit(const grnm_data* data, const grnm_options* options,

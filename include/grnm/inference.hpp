@@ -35,11 +35,16 @@ struct InferenceOptions {
 
   int threads = 0;
   Interrupt interrupt{};  ///< Interrupted work throws an Error.
+
+  /// If given, the results are for these columns alone, in this order, and the work follows their
+  /// number. They count from 0, and the one after the last is the intercept.
+  std::vector<std::int64_t> columns{};
 };
 
-/// Each array runs output after output: an entry for each column, then one for the intercept.
+/// Each array runs output after output: an entry for each column, then one for the intercept;
+/// or an entry for each of the `columns` of the options.
 struct Inference {
-  bool intercept = true;  ///< Whether it has that entry.
+  bool intercept = true;  ///< Whether the model has one.
   /// The columns, counted from 0, that others determine. All their entries are NaN.
   std::vector<std::int64_t> aliased{};
   /// The model's; with aliased columns, those that predict the same without them.
@@ -51,6 +56,11 @@ struct Inference {
   std::vector<double> upper{};
   std::vector<double> covariance{};   ///< Row after row; empty unless it was asked for.
   std::vector<double> dispersions{};  ///< One an output, where it is estimated; else empty.
+
+  /// These columns have a weight, and NaN for the rest. The fit held the `excluded` at zero. The
+  /// loss falls for ever along the `diverging`, among which the intercept may be.
+  std::vector<std::int64_t> excluded{};
+  std::vector<std::int64_t> diverging{};
 };
 
 /// Standard errors of a model with no l1 term, from the data that it was fitted to.

@@ -73,6 +73,21 @@ struct Model {
   Ties ties = Ties::efron;              ///< Of the Cox loss.
   std::vector<BaselineHazard> baselines{};  ///< Of a Cox model, by increasing stratum.
   double group_l1 = 0;
+  double difference_l1 = 0;
+
+  /// Where classes or strata are not numbers that a double holds, such as text or long ids, they
+  /// are numbered 0, 1, ... in the Data and in the model, and number k stands for entry k of these.
+  std::vector<std::string> class_names{};
+  std::vector<std::string> stratum_names{};
+
+  /// What the fitted rows had, which `check_data` compares new rows with.
+  bool had_offsets = false;
+  bool had_censoring = false;
+  bool had_feature_zero = false;
+
+  /// The logarithms of the `hazards` of each baseline. Empty unless the fitted scores lie so far
+  /// apart that some of those hazards overflow or vanish.
+  std::vector<std::vector<double>> log_hazards{};
 
   [[nodiscard]] std::size_t outputs() const { return intercepts.size(); }
 };
@@ -106,5 +121,16 @@ struct Metric {
 
 /// The metrics that fit the model's loss, weighted by `data.weights`.
 GRNM_EXPORT std::vector<Metric> evaluate(const Model& model, const Data& data);
+
+/// What new rows are for.
+enum class Use {
+  evaluation,
+  response,  ///< `predict`, with Prediction::response.
+  scores     ///< Any other prediction, or `survival`.
+};
+
+/// Warnings of ways in which `data` does not seem to suit the fit: another index base, labels that
+/// the model lacks, forgotten offsets or events, and relative risks beyond the range of a double.
+GRNM_EXPORT std::vector<std::string> check_data(const Fit& fit, const Data& data, Use use);
 
 }  // namespace grnm::inline GRNM_ABI

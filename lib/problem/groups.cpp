@@ -16,7 +16,7 @@ Groups::Groups(const Data& data, const FitOptions& options, int outputs)
       outputs_(outputs),
       count_(static_cast<Index>(data.x.columns)) {
   if (!options.groups.empty()) number(data, options.groups);
-  require_factors("group_factors", factors_, count_);
+  require_factors("group_factors", factors_, count_, infinity);
 }
 
 void Groups::number(const Data& data, std::span<const std::int64_t> given) {
@@ -52,6 +52,19 @@ void Groups::number(const Data& data, std::span<const std::int64_t> given) {
 double Groups::factor(Index group) const {
   if (!factors_.empty()) return option_at(factors_, group, 1);
   return std::sqrt(real(outputs_) * (sizes_.empty() ? 1 : sizes_[group]));
+}
+
+void exclude_infinite_groups(const Data& data, FitOptions& options) {
+  if (std::ranges::count(options.group_factors, infinity) == 0) return;
+  const Groups groups(data, options, 1);
+  require_factors("penalty_factors", options.penalty_factors, data.x.columns, infinity);
+  Vector factors(data.x.columns);
+  for (Index j = 0; j < data.x.columns; ++j) {
+    const bool held = groups.factor(groups.of(j)) == infinity;
+    factors[j] = held ? infinity : option_at(options.penalty_factors, j, 1);
+  }
+  options.penalty_factors = std::move(factors);
+  std::ranges::replace(options.group_factors, infinity, 1.0);
 }
 
 }  // namespace grnm

@@ -35,4 +35,8 @@ class Groups {
   std::vector<Index> sizes_;  ///< With the features that have no column.
 };
 
+/// An infinite group factor holds its group at zero. If there is one, this sets the penalty factors
+/// of those columns to infinity instead, which the solvers know.
+void exclude_infinite_groups(const Data& data, FitOptions& options);
+
 }  // namespace grnm

@@ -30,16 +30,6 @@ Vector distinct(ConstSpan y, std::size_t most, Reducer& reducer) {
   return distinct(reducer.gather(distinct(y, most)), most);
 }
 
-template <class Sound>
-void require_each(ConstSpan values, const char* what, const char* rule, const Sound& sound,
-                  Count per_row = 1) {
-  const auto bad = std::ranges::find_if_not(values, sound);
-  if (bad == values.end()) return;
-  throw Error(fmt::format("the {} of row {} (counted from 0) is {}: {}", what,
-                          (bad - values.begin()) / per_row,
-                          std::isnan(*bad) ? "NaN" : fmt::to_string(*bad), rule));
-}
-
 void require_length(ConstSpan values, const char* what, Count rows, Count per_row = 1) {
   if (std::ssize(values) == rows * per_row) return;
   throw Error(fmt::format("there are {} {} for {} rows{}", values.size(), what, rows,
@@ -48,7 +38,15 @@ void require_length(ConstSpan values, const char* what, Count rows, Count per_ro
 
 }  // namespace
 
-void require_sound_rows(const Data& data, bool needs_y, Count outputs) {
+void require_sound_rows(const Data& data, bool needs_y, Count outputs, Count first_row) {
+  const auto require_each = [=](ConstSpan values, const char* what, const char* rule,
+                                const auto& sound, Count per_row = 1) {
+    const auto bad = std::ranges::find_if_not(values, sound);
+    if (bad == values.end()) return;
+    throw Error(fmt::format("the {} of row {} (counted from 0) is {}: {}", what,
+                            first_row + (bad - values.begin()) / per_row,
+                            std::isnan(*bad) ? "NaN" : fmt::to_string(*bad), rule));
+  };
   const auto finite = [](double value) { return std::isfinite(value); };
   if (needs_y) {
     if (data.outputs < 1)
@@ -84,18 +82,26 @@ Index column_of_feature(const Data& data, Count feature) {
   return static_cast<Index>(found - data.features.begin());
 }
 
+void note_fitted_rows(const Data& data, Reducer& reducer, Model& model) {
+  const auto anywhere = [&](bool here) { return reducer.max(real(here)) > 0; };
+  model.had_offsets = anywhere(std::ranges::any_of(data.offsets, [](double v) { return v != 0; }));
+  model.had_censoring = std::ranges::find(data.events, 0.0) != data.events.end();
+  model.had_feature_zero = column_of_feature(data, 0) >= 0;
+}
+
 Loss choose_loss(Loss loss, ConstSpan y, Reducer& reducer) {
   if (loss != Loss::automatic) return loss;
   return distinct(y, 2, reducer).size() == 2 ? Loss::logistic : Loss::squared;
 }
 
-Vector find_classes(const Family& family, ConstSpan y, Reducer& reducer) {
+Vector find_classes(const Family& family, ConstSpan y, Reducer& reducer, Count first_row) {
   const std::string_view loss = family.traits().name;
   reducer.check([&] {
     const auto bad = std::ranges::find_if(y, [&](double v) { return family.outside_domain(v); });
     if (bad == y.end()) return;
     throw Error(fmt::format("the label of row {} (counted from 0) is {}: the {} loss takes {}",
-                            bad - y.begin(), *bad, loss, family.outside_domain(*bad)));
+                            first_row + (bad - y.begin()), *bad, loss,
+                            family.outside_domain(*bad)));
   });
   const Targets targets = family.traits().targets;
   if (targets == Targets::numbers) return {};

@@ -126,7 +126,7 @@ std::unique_ptr<HessianSource> dense_source(Index size, DenseHessian hessian, Li
         size, 8e-9 * square(size)));
   }
   auto dense = std::make_unique<DenseSource>(size, std::move(hessian), wanted);
-  if (wanted != LinearSolver::cholmod) return dense;
+  if (wanted != LinearSolver::cholmod && wanted != LinearSolver::supernodal) return dense;
 
   std::vector<SparseMatrix::Entry> pattern;
   for (Index j = 0; j < size; ++j) {

@@ -205,7 +205,7 @@ def minimize(
 
     Returns an OptimizeResult with x, fun (the L1 term included), jac (of `fun` alone), nit, status
     (a name, such as "converged"), success, message, gradient_norm, nfev, njev, factorizations,
-    linear_solver, infeasibility and multipliers.
+    method, linear_solver, infeasibility and multipliers.
     """
     settings = {**(options or {}), **settings}
     coupling = take_coupling(settings)
@@ -244,7 +244,7 @@ def minimize(
 
 def _result(summary: dict[str, Any], objective: _Objective) -> OptimizeResult:
     gradient = objective(summary["x"].copy())[1]
-    kept = ("x", "status", "gradient_norm", "factorizations", "linear_solver")
+    kept = ("x", "status", "gradient_norm", "factorizations", "method", "linear_solver")
     return OptimizeResult(
         {name: summary[name] for name in kept},
         fun=summary["objective"],

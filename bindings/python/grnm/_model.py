@@ -52,7 +52,7 @@ class Fit:
         The feature numbers that have a nonzero weight, and those weights.
     labels
         The classes, increasing; empty for regression.
-    loss, l1, l2, group_l1
+    loss, l1, l2, group_l1, difference_l1
         The problem that was solved.
     status, message
         "converged", or why the solve stopped short and what to do about it.
@@ -60,7 +60,9 @@ class Fit:
         The gap is the relative duality gap, or None if the problem has none.
     infeasibility, multipliers
         The largest violation of a constraint, as a share of its terms; a multiplier for each.
-    iterations, factorizations, linear_solver, seconds
+    method, linear_solver
+        What ran: "newton", "interior-point" or a proximal method, and what solved its systems.
+    iterations, factorizations, seconds
         The work done; `seconds` is a dict by phase.
     """
 
@@ -68,6 +70,7 @@ class Fit:
     l1 = _Field[float]()
     l2 = _Field[float]()
     group_l1 = _Field[float]()
+    difference_l1 = _Field[float]()
     labels = _Field[Floats]()
     indices = _Field[Integers]()
     status = _Field[str]()
@@ -79,6 +82,7 @@ class Fit:
     multipliers = _Field[Floats]()
     iterations = _Field[int]()
     factorizations = _Field[int]()
+    method = _Field[str]()
     linear_solver = _Field[str]()
     seconds = _Field[dict[str, float]]()
 
@@ -321,6 +325,7 @@ class Fit:
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.1e}"
         groups = f", group_l1={self.group_l1:g}" if self.group_l1 else ""
+        groups += f", difference_l1={self.difference_l1:g}" if self.difference_l1 else ""
         lines = [
             f"<grnm.Fit {self.loss}, l1={self.l1:g}, l2={self.l2:g}{groups}: {self.status}, "
             f"objective {self.objective:.10g}{gap}, {self.indices.size} features used>"

@@ -160,7 +160,8 @@ def fit(
     y : array of shape (rows,), or (rows, outputs) for the squared loss
     loss : str
         "squared", "logistic", "poisson", "huber", "squared-hinge", "multinomial", "gamma",
-        "tweedie", "negative-binomial", "binomial" (proportions; the trials are weights) or "cox".
+        "tweedie", "negative-binomial", "binomial" (proportions; the trials are weights),
+        "quantile", "hinge" or "cox".
         "auto", the default, is logistic for exactly two distinct labels, else squared.
     l1, l2, group_l1 : float, default 0
     l1_rel : float
@@ -200,7 +201,7 @@ def fit(
         The columns' feature numbers in model files; by default 1, 2, ...
     warm_start : Fit
     solver : {"newton", "ista", "fista", "cd", "prox-newton", "admm"}
-    linear_solver : {"auto", "cholmod", "dense", "cg", "qr"}
+    linear_solver : {"auto", "cholmod", "supernodal", "dense", "cg", "qr"}
     threads : int, default 0 for OpenMP's choice
     max_iter, max_time : limits, the second in seconds
     callback : callable

@@ -30,6 +30,7 @@ nb::dict to_dict(const Summary& summary) {
   fields["iterations"] = summary.iterations;
   fields["factorizations"] = summary.factorizations;
   fields["linear_solver"] = name(summary.linear_solver);
+  fields["method"] = name(summary.method);
   fields["rows"] = summary.rows;
   fields["features"] = summary.features;
   fields["last_feature"] = summary.last_feature;
@@ -45,6 +46,7 @@ nb::dict to_dict(const Model& model) {
   fields["l1"] = model.l1;
   fields["l2"] = model.l2;
   fields["group_l1"] = model.group_l1;
+  fields["difference_l1"] = model.difference_l1;
   fields["delta"] = model.delta;
   fields["quantile"] = model.quantile;
   fields["power"] = model.power;
@@ -103,7 +105,8 @@ Summary to_summary(const nb::dict& fields) {
                       .certificate = field<double>(seconds, "certificate")},
           .last_feature = field_or<std::int64_t>(fields, "last_feature", 0),
           .infeasibility = field_or(fields, "infeasibility", 0.0),
-          .multipliers = field_or(fields, "multipliers", std::vector<double>())};
+          .multipliers = field_or(fields, "multipliers", std::vector<double>()),
+          .method = parse_method(field_or<std::string>(fields, "method", "newton"))};
 }
 
 std::vector<BaselineHazard> to_baselines(const nb::dict& model) {
@@ -130,7 +133,8 @@ Model to_model(const nb::dict& fields) {
           .quantile = field_or(fields, "quantile", Model{}.quantile),
           .ties = parse_ties(field_or<std::string>(fields, "ties", "efron")),
           .baselines = to_baselines(fields),
-          .group_l1 = field_or(fields, "group_l1", 0.0)};
+          .group_l1 = field_or(fields, "group_l1", 0.0),
+          .difference_l1 = field_or(fields, "difference_l1", 0.0)};
 }
 
 /// Writes the weights into `out`, which holds zeros, output after output.
