@@ -83,7 +83,7 @@ GRNM_EXPORT double largest_l1(const Data& data, const FitOptions& options = {});
 GRNM_EXPORT double c1_bound(const Data& data, const FitOptions& options = {});
 
 /// A strength of the penalty, which a path may run over.
-enum class Strength { l1, l2, group_l1 };
+enum class Strength { l1, l2, group_l1, difference_l1 };
 
 GRNM_EXPORT std::string_view name(Strength strength);
 GRNM_EXPORT Strength parse_strength(std::string_view text);
@@ -107,6 +107,10 @@ struct PathOptions {
   std::optional<std::int64_t> max_nonzeros{};
   /// If empty: `count` values, from the least that leaves every penalised group zero.
   std::vector<double> group_l1{};
+  /// If empty: `count` values, from one that leaves every difference zero.
+  std::vector<double> difference_l1{};
+  /// Sees each fit of a `path` as it is finished, from the calling thread.
+  std::function<void(const Fit&)> finished{};
 };
 
 GRNM_EXPORT Strength runs_over(const PathOptions& path_options);
@@ -119,11 +123,13 @@ GRNM_EXPORT std::vector<Fit> path(const Data& data, const FitOptions& options = 
 struct CvOptions {
   int folds = 5;
   std::uint64_t seed = 0;
-  std::vector<int> fold_of_row{};   ///< The caller's own folds, numbered from 0.
+  std::vector<int> fold_of_row{};   ///< The caller's own folds: each distinct number is one.
   bool one_standard_error = false;  ///< Refit at `one_se` rather than `best`.
   /// Go on below the default grid while the held-out loss falls. Any other grid is used as given.
   bool extend_grid = true;
   std::string metric{};  ///< One of those that `evaluate` gives, to choose by; empty for the loss.
+  /// A number for each row. Rows that share one go to the same random fold.
+  std::vector<double> clusters{};
 };
 
 struct CrossValidation {
@@ -141,6 +147,7 @@ struct CrossValidation {
   std::vector<double> grid{};  ///< As `l1`, `best_l1` and `l1_1se`, for the strength `over`.
   double best = 0;
   double one_se = 0;
+  std::string note{};  ///< Not empty if the folds were not scored in the usual way; it says how.
 };
 
 GRNM_EXPORT CrossValidation cross_validate(const Data& data, const FitOptions& options = {},

@@ -62,6 +62,9 @@ struct Summary {
   /// One for each constraint, positive at its upper limit. If `infeasible`, the proof of that.
   std::vector<double> multipliers{};
   Method method = Method::newton;
+  /// If a regression has `no_minimum`: the numbers of the features whose weights grow without end,
+  /// the likeliest cause first.
+  std::vector<std::int64_t> diverging{};
 };
 
 struct Model;
