@@ -33,14 +33,41 @@ std::vector<std::byte> Reducer::gather_bytes(std::span<const std::byte> mine) {
 void Reducer::check(const std::function<void()>& local_check) {
   if (!distributed()) return local_check();
   std::vector<char> message;
+  const auto fail = [&](const std::string& text) {
+    message.assign(text.c_str(), text.c_str() + text.size() + 1);
+  };
   try {
     local_check();
-  } catch (const Error& error) {
-    const auto text = fmt::format("rank {}: {}", communicator_->rank(), error.what());
-    message.assign(text.c_str(), text.c_str() + text.size() + 1);
+  } catch (const std::bad_alloc&) {
+    fail(fmt::format("rank {} is out of memory", rank()));
+  } catch (const std::exception& error) {
+    fail(error.what());
+  } catch (...) {
+    fail(fmt::format("a callback failed on rank {}", rank()));
   }
   const auto messages = gather(std::move(message));
   if (!messages.empty()) throw Error(messages.data());  // The first, up to its terminator.
+}
+
+void Reducer::defer(const std::function<void()>& callback) {
+  if (!distributed()) return callback();
+  try {
+    if (!failed()) callback();
+  } catch (...) {
+    failure_ = std::current_exception();
+  }
+}
+
+void Reducer::settle() {
+  const auto rethrow = [&] {
+    if (failed()) std::rethrow_exception(failure_);
+  };
+  try {
+    check(rethrow);
+  } catch (const Error&) {
+    rethrow();
+    throw;
+  }
 }
 
 }  // namespace grnm

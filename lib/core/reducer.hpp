@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstring>
+#include <exception>
 #include <functional>
 #include <grnm/communicator.hpp>
 
@@ -15,6 +16,7 @@ class Reducer {
   explicit Reducer(Communicator* communicator = nullptr) : communicator_(communicator) {}
 
   [[nodiscard]] int size() const { return communicator_ != nullptr ? communicator_->size() : 1; }
+  [[nodiscard]] int rank() const { return communicator_ != nullptr ? communicator_->rank() : 0; }
   [[nodiscard]] bool distributed() const { return size() > 1; }
   [[nodiscard]] Count rounds() const { return rounds_; }
   [[nodiscard]] Count bytes_sent() const { return bytes_sent_; }
@@ -33,13 +35,23 @@ class Reducer {
     return all;
   }
 
-  /// Runs a check of this process's rows. If it throws an Error on any process, it does on all.
+  /// Runs work that does not communicate, such as a check of this process's rows. If it throws on
+  /// any process, all throw an Error with the message of the lowest such one.
   void check(const std::function<void()>& local_check);
+
+  /// Runs a callback of the caller's. Among several processes its exception is kept until they all
+  /// call `settle`, or the others would wait for this one for ever.
+  void defer(const std::function<void()>& callback);
+  [[nodiscard]] bool failed() const { return failure_ != nullptr; }
+
+  /// If any process has kept an exception, that one rethrows it, and the others throw an Error.
+  void settle();
 
  private:
   std::vector<std::byte> gather_bytes(std::span<const std::byte> mine);
 
   Communicator* communicator_;
+  std::exception_ptr failure_;
   Count rounds_ = 0;
   Count bytes_sent_ = 0;
 };

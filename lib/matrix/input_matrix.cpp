@@ -133,12 +133,12 @@ void InputMatrix::drop_values_if_all_ones() {
   std::visit(drop, typed_);
 }
 
-void require_finite(const InputMatrix& x) {
-  x.for_each_entry([](Index row, Index column, double value) {
+void require_finite(const InputMatrix& x, Count first_row) {
+  x.for_each_entry([&](Index row, Index column, double value) {
     if (std::isfinite(value)) return;
     throw Error(fmt::format(
         "the matrix has {} at row {}, column {} (counted from 0): every value must be finite",
-        std::isnan(value) ? "NaN" : "an infinity", row, column));
+        std::isnan(value) ? "NaN" : "an infinity", first_row + row, column));
   });
 }
 

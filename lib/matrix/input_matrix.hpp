@@ -72,6 +72,7 @@ inline Count value_count(const MatrixView& x) {
 }
 
 /// Throws an Error that names the first entry which is not finite, if there is one.
-void require_finite(const InputMatrix& x);
+/// Its rows count from `first_row`.
+void require_finite(const InputMatrix& x, Count first_row = 0);
 
 }  // namespace grnm

@@ -34,7 +34,7 @@ Columns::Columns(const InputMatrix& x, const Rows& rows, ConstSpan r, Options op
       counts_(statistics_.counts()),
       products_(statistics_.products()) {
   reducer.sum(statistics_.all());
-  require_usable(x, reducer);
+  require_usable(x, options.first_row, reducer);
   const Span squares = statistics_.squares();
   if (options.centre || options.standardize) {
     Buffer<double> variance =
@@ -66,7 +66,7 @@ void Columns::choose_centres(const InputMatrix& x, ConstSpan variance, Reducer& 
   if (centred > 0) centres_ = means;
 }
 
-void Columns::require_usable(const InputMatrix& x, Reducer& reducer) {
+void Columns::require_usable(const InputMatrix& x, Count first_row, Reducer& reducer) {
   const Span squares = statistics_.squares();
   const ConstSpan sums = statistics_.sums();
   const auto too_large = [](double value) { return !(value <= greatest_square); };
@@ -77,7 +77,7 @@ void Columns::require_usable(const InputMatrix& x, Reducer& reducer) {
     return real(too_large(squares[j]));
   });
   if (faults == 0) return;
-  reducer.check([&] { require_finite(x); });
+  reducer.check([&] { require_finite(x, first_row); });
   throw Error(fmt::format(
       "column {} (counted from 0) has values beyond 1e150, whose squares overflow: rescale it",
       std::ranges::find_if(squares, too_large) - squares.begin()));

@@ -11,6 +11,7 @@ class Columns {
   struct Options {
     bool centre;  ///< An intercept can absorb the means.
     bool standardize;
+    Count first_row = 0;  ///< Among the rows of all processes, for messages.
   };
 
   /// One pass over X, which also yields X'r. Throws an Error if a value is not finite.
@@ -34,7 +35,7 @@ class Columns {
   [[nodiscard]] ConstSpan products() const { return products_; }
 
  private:
-  void require_usable(const InputMatrix& x, Reducer& reducer);
+  void require_usable(const InputMatrix& x, Count first_row, Reducer& reducer);
   void choose_centres(const InputMatrix& x, ConstSpan variance, Reducer& reducer);
   Buffer<double> variances(const InputMatrix& x, const Rows& rows, double least_share,
                            Reducer& reducer);

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "problem/labels.hpp"
+#include "problem/shares.hpp"
 
 namespace grnm {
 namespace {
@@ -45,12 +46,15 @@ Model model_of(Loss loss, const FitOptions& options) {
   return model;
 }
 
-// The partial likelihood does not see a constant in the scores.
-std::optional<FitOptions> without_idle_intercept(const FitOptions& options) {
-  if (options.loss != Loss::cox || !options.intercept) return {};
-  FitOptions adjusted = options;
-  adjusted.intercept = false;
-  return adjusted;
+// The partial likelihood does not see a constant in the scores, and an infinite group factor
+// excludes its columns. None if the options need no change.
+std::optional<FitOptions> adjusted(const Data& data, const FitOptions& options) {
+  const bool idle_intercept = options.loss == Loss::cox && options.intercept;
+  if (!idle_intercept && std::ranges::count(options.group_factors, infinity) == 0) return {};
+  FitOptions copy = options;
+  if (idle_intercept) copy.intercept = false;
+  exclude_infinite_groups(data, copy);
+  return copy;
 }
 
 // A row of weight 0 is as if deleted, so it shows the label of another. Empty if there is none.
@@ -69,30 +73,22 @@ Vector weighted_labels(const Data& data) {
 
 Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
     : data_(data),
-      adjusted_options_(without_idle_intercept(options)),
+      adjusted_options_(adjusted(data, options)),
       options_(adjusted_options_ ? *adjusted_options_ : options),
       reducer_(reducer) {
   if (options.loss == Loss::cox && reducer.distributed()) {
     throw OptionError("the cox loss runs in one process, since its risk sets span all rows");
   }
-  reducer.check([&] {
-    x_ = InputMatrix(data.x);
-    require_sound_rows(data, true, data.outputs);
-  });
-  if (reducer.max(x_.columns) != -reducer.max(-x_.columns)) {
-    throw Error("the processes' matrices differ in their number of columns");
-  }
-  if (reducer.max(data.outputs) != -reducer.max(-data.outputs)) {
-    throw Error("the processes' y differ in their number of columns");
-  }
-  total_rows_ = static_cast<Count>(reducer.sum(x_.rows));
+  Share mine = agree_on_shares(data, reducer);
+  x_ = std::move(mine.x);
+  total_rows_ = mine.total_rows;
   if (total_rows_ == 0) throw Error("there are no rows to fit");
-  require_factors("penalty_factors", options.penalty_factors, x_.columns, infinity);
-  excludes_columns_ = !std::ranges::all_of(options.penalty_factors, is_finite);
+  require_factors("penalty_factors", options_.penalty_factors, x_.columns, infinity);
+  excludes_columns_ = !std::ranges::all_of(options_.penalty_factors, is_finite);
   require_bounds(options.lower, options.upper, x_.columns);
   bounded_ = std::ranges::any_of(options.lower, is_finite) ||
              std::ranges::any_of(options.upper, is_finite);
-  uniform_ = !bounded_ && options.penalty_factors.empty() && !options.standardize;
+  uniform_ = !bounded_ && options_.penalty_factors.empty() && !options.standardize;
 
   const bool several = data.outputs > 1;
   const Vector weighted = several ? Vector() : weighted_labels(data);
@@ -104,9 +100,10 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
         "y has {} columns, but the {} loss takes one: only the squared loss takes several",
         data.outputs, traits().name));
   }
-  blank_model_.labels = find_classes(*family_, y, reducer);
-  survey();
-  groups_.emplace(data, options, rows_->outputs());
+  blank_model_.labels = find_classes(*family_, y, reducer, mine.first_row);
+  note_fitted_rows(data, reducer, blank_model_);
+  survey(mine.first_row);
+  groups_.emplace(data, options_, rows_->outputs());
   if (several) make_one_output();
 }
 
@@ -120,7 +117,7 @@ void Problem::make_one_output() {
   one_output_ = std::make_unique<Problem>(one_output_data_, one_output_options_, reducer_);
 }
 
-void Problem::survey() {
+void Problem::survey(Count first_row) {
   // The exact mode measures steps in the caller's own coordinates, and starts from zero.
   const bool recentre = options_.intercept && !options_.c1;
   Data data = data_;
@@ -150,9 +147,10 @@ void Problem::survey() {
   null_slope_ = std::move(null.slope);
 
   x_.drop_values_if_all_ones();
-  columns_.emplace(x_, *rows_, ConstSpan(null_slope_).first(x_.rows),
-                   Columns::Options{recentre || risk_sets != nullptr, options_.standardize},
-                   reducer_);
+  columns_.emplace(
+      x_, *rows_, ConstSpan(null_slope_).first(x_.rows),
+      Columns::Options{recentre || risk_sets != nullptr, options_.standardize, first_row},
+      reducer_);
 }
 
 std::vector<Index> Problem::all_variables() const {

@@ -86,7 +86,7 @@ class Problem {
   [[nodiscard]] const Model& blank_model() const { return blank_model_; }
 
  private:
-  void survey();
+  void survey(Count first_row);
   void make_one_output();
 
   const Data& data_;

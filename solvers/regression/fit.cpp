@@ -43,11 +43,16 @@ std::vector<Fit> GRNM_ABI::path(const Data& data, const FitOptions& options,
   const CleanData clean(data, options.communicator);
   Regression regression(clean, options);
   const Grid grid(regression, path_options);
+  Reducer& reducer = regression.problem().reducer();
   std::vector<Fit> fits;
   follow_within_cap(regression, grid.at(grid.values()), path_options, [&](Fit fit) {
     fits.push_back(std::move(fit));
-    if (path_options.progress) path_options.progress(fits.size(), grid.values().size());
+    reducer.defer([&] {
+      if (path_options.finished) path_options.finished(fits.back());
+      if (path_options.progress) path_options.progress(fits.size(), grid.values().size());
+    });
   });
+  reducer.settle();
   if (fits.empty()) refuse_cap(path_options);
   return fits;
 }

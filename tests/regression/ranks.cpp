@@ -91,8 +91,8 @@ TEST_CASE("a bad value on one rank is the same error on all") {
         messages.at(ranks.rank()) = error.what();
       }
     });
-    CHECK(messages[0].starts_with("rank 1: "));
-    CHECK(messages[0].find("row 4") != std::string::npos);
+    CHECK(messages[0].find("row 14") != std::string::npos);
+    CHECK_THROWS_WITH(fit(Stored(sample), {.loss = Loss::poisson}), messages[0].c_str());
     CHECK(std::ranges::count(messages, messages[0]) == 3);
   }
 }
@@ -108,6 +108,41 @@ TEST_CASE("one rank's interrupt, callback or clock stops all, with a true gap") 
     });
     CHECK(name(result.summary.status) == (way == 2 ? "time_limit" : "interrupted"));
     CHECK(untruth(c.sample, c.options, result) == "");
+  }
+}
+
+TEST_CASE("ranks may differ in layout") {
+  const Sample sample = make_sample(Loss::logistic, 60, 300, 8, 0.5);
+  const Fit alone = fit(Stored(sample), {.l1_rel = 0.1});
+  constexpr std::array layouts{Layout::row_major, Layout::csr, Layout::column_major, Layout::csc};
+  for (const std::vector<int>& cuts : {std::vector{0, 20, 30, 50, 60}, {0, 60, 60, 60, 60}}) {
+    std::array<Fit, 4> fits;
+    run_ranks(4, [&](Communicator& ranks) {
+      const int rank = ranks.rank();
+      const Stored mine(sample.slice(cuts[rank], cuts[rank + 1]), layouts.at(rank));
+      fits.at(rank) = fit(mine, {.l1_rel = 0.1, .threads = 1, .communicator = &ranks});
+    });
+    for (const Fit& other : fits) CHECK(other.model.values == fits[0].model.values);
+    check_same_optimum(fits[0], alone);
+  }
+}
+
+TEST_CASE("ranks must agree on their feature numbers") {
+  const Stored stored(make_sample(Loss::squared, 10, 3, 9));
+  for (const std::int64_t last : {3, 7}) {
+    std::array<std::string, 2> messages;
+    run_ranks(2, [&](Communicator& ranks) {
+      const std::array<std::int64_t, 3> features{1, 2, last};
+      Data mine = stored;
+      if (ranks.rank() == 1) mine.features = features;
+      try {
+        fit(mine, {.l2 = 0.1, .communicator = &ranks});
+      } catch (const Error& error) {
+        messages.at(ranks.rank()) = error.what();
+      }
+    });
+    CHECK(messages[0] == messages[1]);
+    CHECK((messages[0].find("feature numbers") != std::string::npos) == (last == 7));
   }
 }
 
