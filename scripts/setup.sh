@@ -5,7 +5,7 @@ build_packages=(
   g++ make cmake ninja-build ccache pkg-config
   libsuitesparse-dev libeigen3-dev libopenblas-openmp-dev libhwy-dev
   libfast-float-dev libfmt-dev nlohmann-json3-dev libcli11-dev doctest-dev
-  zlib1g-dev libbz2-dev liblzma-dev libzstd-dev libopenmpi-dev openmpi-bin
+  zlib1g-dev libbz2-dev liblzma-dev libzstd-dev libdeflate-dev libopenmpi-dev openmpi-bin
 )
 # shellcheck disable=SC2034
 test_packages=(

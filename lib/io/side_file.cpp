@@ -31,6 +31,7 @@ void read_line(std::string_view line, bool allow_infinite, std::vector<double>& 
 }
 
 std::vector<double> read_side_file(Source& text, bool allow_infinite) {
+  refuse_if_empty(text);
   refuse_other_kinds(text, "a list of numbers");
   ChunkReader reader(text, default_chunk_bytes);
   const Preamble preamble = skip_preamble(reader);

@@ -16,6 +16,25 @@ void check_side_file(const MemoryFile& file) {
     require(std::ranges::all_of(read_numbers(file.path()), finite), "numbers are finite");
   } catch (const Error&) {
   }
+  try {
+    const Labels labels = read_labels(file.path(), 3);
+    const auto named = [&](double k) {
+      return k >= 0 && k < static_cast<double>(labels.names.size());
+    };
+    require(labels.names.empty() || std::ranges::all_of(labels.numbers, named),
+            "labels have names");
+  } catch (const Error&) {
+  }
+}
+
+void check_other_forms(const MemoryFile& file, const Outcome& whole) {
+  const bool small = whole.columns < 1000;
+  const Layout layout = small ? static_cast<Layout>(whole.rows.size() % 4) : Layout::csr;
+  const Dataset data = read_libsvm(file.path(), {.threads = 1, .layout = layout});
+  require(rows_of(data) == whole.rows, "the layout does not matter");
+  const MemoryFile copy;
+  write_npz(data, copy.path());
+  require(outcome_of({copy.path()}, {.threads = 1}).rows == whole.rows, "rows survive an .npz");
 }
 
 // Which of two faults a decoder meets first may depend on how far ahead it is asked to read.
@@ -42,6 +61,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   const Outcome whole = outcome_of({file.path()}, {.threads = 1});
   require(!whole.error.ends_with(": "), "a message has a cause");
   check_any_split(file, whole, size);
-  if (whole.error.empty()) check_written_copy(file, whole);
+  // Without y, a few bytes of an .npz may state any number of empty rows.
+  if (size == 0 || bytes[0] != 'P')
+    outcome_of({file.path()}, {.threads = 1, .labels = RowLabels::unknown});
+  if (!whole.error.empty()) return 0;
+  check_written_copy(file, whole);
+  check_other_forms(file, whole);
   return 0;
 }

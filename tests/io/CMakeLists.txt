@@ -1,5 +1,7 @@
 grnm_add_test(io
   forms.cpp
+  labels.cpp
+  layouts.cpp
   liblinear.cpp
   models.cpp
   output.cpp

@@ -99,8 +99,8 @@ TEST_CASE("model files may be saved as data files are") {
 TEST_CASE("a bad model file is refused with the cause") {
   const Scratch scratch;
   const std::vector<std::pair<std::string, std::string>> causes = {
-      {sample_with("\"version\": 1", "\"version\": 3"), "format version 3"},
-      {sample_with("\"version\": 1", "\"version\": 3"), "upgrade"},
+      {sample_with("\"version\": 1", "\"version\": 99"), "format version 99"},
+      {sample_with("\"version\": 1", "\"version\": 99"), "upgrade"},
       {sample_with("grnm-model", "other"), "not a model"},
       {sample_with("logistic", "probit"), R"("loss" is "probit")"},
       {sample_with("logistic", "auto"), "names no loss"},
@@ -134,4 +134,33 @@ TEST_CASE("a model that could not be loaded does not replace one that can") {
   const fs::path file = scratch.file("old");
   check_mentions(error_of([&] { save_model({{.intercepts = {NAN}}}, file); }), "not finite");
   CHECK(content(file) == "old");
+}
+
+TEST_CASE("a version 3 model keeps the names of its classes") {
+  const Fit fit = load_model(fs::path(GRNM_SOURCE_DIR) / "tests/io/models/names-v3.json");
+  CHECK(fit.model.class_names == std::vector<std::string>{"100000000000000001", "spam"});
+  CHECK(fit.model.values == std::vector{0.5, -2.0});
+  CHECK((fit.model.had_offsets && fit.model.had_feature_zero && !fit.model.had_censoring));
+  CHECK(fit.model.difference_l1 == 0.25);
+  CHECK(fit.summary.method == Method::interior_point);
+  CHECK(fit.summary.linear_solver == LinearSolver::supernodal);
+}
+
+TEST_CASE("comments and odd blanks around a model leave its strings alone") {
+  const std::string level = "18\u201324\u00A0# \\\"x";
+  const std::string text =
+      "# it's \"new [[[\r{\u00A0\"format\": \"grnm-model\", \"version\": 2, # \"a\"\n"
+      "\"loss\": \"squared\", \"intercept\": \u22121, \"indices\": [], \"values\": [],\n"
+      "\"columns\": [{\"name\": \"a\", \"levels\": [\"" +
+      level + "\"]}]}";
+  const Model model = load_model(Scratch().file(text)).model;
+  CHECK(model.intercepts[0] == -1);
+  CHECK(model.columns.at(0).levels.at(0) == "18\u201324\u00A0# \"x");
+}
+
+TEST_CASE("deep nesting is refused before the rest is read") {
+  const Scratch scratch;
+  scratch.file("# \"\n{\"a\":" + std::string(1 << 20, '['));
+  REQUIRE(scratch.run("gzip data && head -c -8 data.gz > cut"));
+  check_mentions(error_of([&] { load_model(scratch / "cut"); }), "32 levels");
 }

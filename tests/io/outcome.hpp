@@ -14,20 +14,38 @@
 
 namespace grnm::testing {
 
-/// The rows of CSR data as clean text, made without the library's writer.
-inline std::string rows_of(const Data& data) {
-  const auto offsets = std::get<std::span<const std::int64_t>>(data.x.offsets);
-  std::string text;
-  for (std::int64_t i = 0; i < data.x.rows; ++i) {
-    text += fmt::format("{}", data.y[i]);
-    if (!data.weights.empty()) text += fmt::format(":{}", data.weights[i]);
-    for (std::int64_t k = offsets[i]; k < offsets[i + 1]; ++k) {
-      const std::int64_t column = data.x.indices[k];
-      if (column < 0 || column >= data.x.columns) throw std::logic_error("column out of range");
-      text += fmt::format(" {}:{}", data.features.empty() ? column + 1 : data.features[column],
-                          data.x.values[k]);
+/// The nonzero entries of each row, in any layout.
+inline std::vector<std::string> entries_of(const Data& data) {
+  const MatrixView& x = data.x;
+  const bool by_rows = x.layout == Layout::csr || x.layout == Layout::row_major;
+  const bool dense = x.layout == Layout::row_major || x.layout == Layout::column_major;
+  const std::int64_t length = by_rows ? x.columns : x.rows;
+  const auto start = [&](std::int64_t line) {
+    return dense ? line * length : std::get<std::span<const std::int64_t>>(x.offsets)[line];
+  };
+  std::vector<std::string> rows(x.rows);
+  for (std::int64_t line = 0; line < (by_rows ? x.rows : x.columns); ++line) {
+    for (std::int64_t k = start(line), last = -1; k < start(line + 1); ++k) {
+      const std::int64_t at = dense ? k - start(line) : x.indices[k];
+      if (at <= last || at >= length) throw std::logic_error("index out of order or range");
+      last = at;
+      const std::int64_t column = by_rows ? at : line;
+      if (x.values[k] == 0) continue;
+      rows[by_rows ? line : at] += fmt::format(
+          " {}:{}", data.features.empty() ? column + 1 : data.features[column], x.values[k]);
     }
-    text += '\n';
+  }
+  return rows;
+}
+
+/// The rows as clean text, made without the library's writer.
+inline std::string rows_of(const Data& data) {
+  std::string text;
+  for (std::size_t i = 0; const std::string& entries : entries_of(data)) {
+    if (!data.y.empty()) text += fmt::format("{}", data.y[i]);
+    if (!data.weights.empty()) text += fmt::format(":{}", data.weights[i]);
+    text += entries + '\n';
+    ++i;
   }
   return text;
 }

@@ -49,6 +49,45 @@ TEST_CASE("compressed files are known by their content" *
   check_mentions(outcome_of({scratch / "packed"}).error, "a tar archive");
 }
 
+TEST_CASE("archives of many blocks read alike on any number of threads" *
+          doctest::skip(!installed("bzip2") || !installed("xz"))) {
+  const Scratch scratch;
+  const std::string text = many_rows(30000);
+  scratch.file(text);
+  for (const std::string tool : {"bzip2 -1", "xz -1 -T2 --block-size=50000"}) {
+    REQUIRE(scratch.run(tool + " -c data > packed && " + tool + " < /dev/null > none"));
+    const std::string packed = content(scratch / "packed");
+    std::string damaged = packed;
+    damaged[packed.size() / 2] ^= 4;
+    for (const int threads : {1, 2, 5}) {
+      const auto read = [&](const std::string& bytes) {
+        return outcome_of({scratch.file(bytes, "x")}, {.threads = threads});
+      };
+      CHECK(read(packed + content(scratch / "none") + packed).rows == text + text);
+      check_mentions(read(packed.substr(0, packed.size() * 2 / 3)).error, "archive is cut off");
+      check_mentions(read(damaged).error, "x: ");
+    }
+  }
+}
+
+TEST_CASE("a bzip2 block may hold the bits of a mark" * doctest::skip(!installed("bzip2"))) {
+  const Scratch scratch;
+  // A block lists the bytes that it uses, with a bit for each. Those from 0x80 on spell a mark
+  // here.
+  for (const std::uint64_t mark : {0x314159265359, 0x177245385090}) {
+    std::string text = "1 1:1 #";
+    for (int bit = 0; bit < 48; ++bit) {
+      if ((mark >> (47 - bit) & 1) != 0) text += static_cast<char>(0x80 + bit);
+    }
+    scratch.file(text + "\n");
+    REQUIRE(scratch.run("bzip2 -c data data > packed"));
+    for (const int threads : {1, 3}) {
+      const Outcome outcome = outcome_of({scratch / "packed"}, {.threads = threads});
+      CHECK(outcome.error + outcome.rows == "1 1:1\n1 1:1\n");
+    }
+  }
+}
+
 TEST_CASE("a pipe and standard input read as the file") {
   const Scratch scratch;
   const std::string text = many_rows(8000);
@@ -68,6 +107,11 @@ TEST_CASE("several files are the rows of one set") {
   const fs::path first = scratch.file("1 1:1", "first");
   CHECK(outcome_of({first, scratch.file("Title\n-2:3 0:2")}).rows == "1:1 1:1\n-2:3 0:2\n");
   check_mentions(outcome_of({first, scratch.file("1\n1 x", "second")}).error, "second: line 2");
+  const fs::path empty = scratch.file("", "empty");
+  const std::vector<fs::path> parts{empty, first, scratch.file("# none\n\n"), first, empty};
+  CHECK(outcome_of(parts) == Outcome{"1 1:1\n1 1:1\n", 1});
+  CHECK(outcome_on_ranks(7, parts) == outcome_of(parts));
+  check_mentions(outcome_of({empty, empty}).error, "empty: is empty");
   CHECK_THROWS_AS(read_libsvm(std::span<const fs::path>()), OptionError);
 }
 

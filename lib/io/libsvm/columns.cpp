@@ -16,12 +16,6 @@ namespace {
 
 using Poll = std::function<void()>;
 
-// Empty columns are kept while they cost little beside the entries, or little at all.
-bool too_scattered(std::int64_t largest_index, std::int64_t entries) {
-  constexpr std::int64_t always_affordable = std::int64_t{1} << 20;
-  return largest_index > std::clamp(2 * entries, always_affordable, limits::columns - 1);
-}
-
 // Sorts `numbers` from `sorted` on, merges them into those before, and drops repeats.
 void merge_tail(std::vector<std::int64_t>& numbers, std::ptrdiff_t sorted) {
   std::sort(numbers.begin() + sorted, numbers.end());
@@ -86,10 +80,10 @@ void renumber(RowStore& store, const Column& column_of) {
   });
 }
 
-void number_those_that_occur(RowStore& store, const Ranks& ranks, const Poll& poll) {
-  ranks.together([&] { store.features = distinct_indices(store, poll); });
-  store.features = ranks.gather<std::int64_t>(store.features);
-  ranks.together([&] {
+void number_those_that_occur(RowStore& store, Reducer& ranks, const Poll& poll) {
+  ranks.check([&] { store.features = distinct_indices(store, poll); });
+  store.features = ranks.gather(std::move(store.features));
+  ranks.check([&] {
     if (ranks.size() > 1) merge_tail(store.features, 0);
     store.columns = std::ssize(store.features);
     if (store.columns > limits::columns) {
@@ -108,12 +102,17 @@ void number_from_zero(RowStore& store, std::int64_t largest_index) {
 
 }  // namespace
 
-void number_columns(RowStore& store, const Survey& survey, const Ranks& ranks, const Poll& poll) {
+bool too_scattered(std::int64_t largest_index, std::int64_t entries) {
+  constexpr std::int64_t always_affordable = std::int64_t{1} << 20;
+  return largest_index > std::clamp(2 * entries, always_affordable, limits::columns - 1);
+}
+
+void number_columns(RowStore& store, const Survey& survey, Reducer& ranks, const Poll& poll) {
   const Census& census = survey.totals().census;
   if (too_scattered(census.largest_index, survey.totals().entries)) {
     number_those_that_occur(store, ranks, poll);
   } else if (census.smallest_index == 0) {
-    ranks.together([&] { number_from_zero(store, census.largest_index); });
+    ranks.check([&] { number_from_zero(store, census.largest_index); });
   } else {
     store.columns = std::max<std::int64_t>(census.largest_index, 0);
   }

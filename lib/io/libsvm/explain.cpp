@@ -77,16 +77,18 @@ std::string entry_problem(std::string_view entry) {
 
 }  // namespace
 
-std::string explain_bad_row(std::string_view line) {
+std::string explain_bad_row(std::string_view line, bool labelled) {
   std::string problem = table_problem(line);
   std::string_view rest = line;
-  if (problem.empty()) problem = label_problem(take_token(rest), is_blank(line.front()));
+  if (problem.empty() && labelled)
+    problem = label_problem(take_token(rest), is_blank(line.front()));
   std::string query_problem;
   for (auto field = take_token(rest); problem.empty() && !field.empty(); field = take_token(rest)) {
     // A query id is to blame only if nothing else is.
     (field.starts_with("qid:") ? query_problem : problem) = entry_problem(field);
   }
-  return problem.empty() ? query_problem : problem;
+  if (problem.empty()) problem = query_problem;
+  return labelled ? problem : problem + " (the rows are read as having no labels)";
 }
 
 }  // namespace grnm::io

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <span>
+#include <utility>
 
 namespace grnm::io {
 
@@ -10,7 +11,11 @@ class Mapping {
  public:
   Mapping() = default;
   Mapping(const Mapping&) = delete;
-  Mapping& operator=(const Mapping&) = delete;
+  Mapping& operator=(Mapping&& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(capacity_, other.capacity_);
+    return *this;
+  }
   ~Mapping() { shrink(0); }
 
   [[nodiscard]] void* data() const { return data_; }

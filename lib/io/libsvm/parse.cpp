@@ -1,6 +1,8 @@
 #include "io/libsvm/parse.hpp"
 
 #include <algorithm>
+#include <charconv>
+#include <cmath>
 #include <cstring>
 #include <functional>
 #include <utility>
@@ -20,9 +22,19 @@ const char* skip_blanks(const char* p) {
   return p;
 }
 
+// A number keeps its value, and other text is hashed (FNV-1a). Two ids that collide share a fold.
+std::int64_t query_number(std::string_view id) {
+  std::int64_t number = 0;
+  if (is_digits(id) && std::from_chars(id.data(), id.data() + id.size(), number).ec == std::errc())
+    return number;
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const char c : id) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001B3;
+  return static_cast<std::int64_t>(hash >> 1);
+}
+
 class Parser {
  public:
-  explicit Parser(Block& block) : block_(block) {}
+  Parser(Block& block, bool labelled) : block_(block), labelled_(labelled) {}
 
   void parse(std::string_view text) {
     const char* const end = text.data() + text.size();
@@ -46,13 +58,14 @@ class Parser {
     const std::string content = content_of(line);
     const std::string padded = content + std::string(Chunk::padding, '\n');
     if (parse_line(padded.data(), padded.data() + padded.size()) == nullptr) {
-      throw Fault(explain_bad_row(content), block_.lines);
+      throw Fault(explain_bad_row(content, labelled_), block_.lines);
     }
   }
 
   // Returns the place of the line end or comment; or null, having added nothing.
   const char* parse_line(const char* const line, const char* end) {
     const char* p = skip_blanks(line);
+    if (!labelled_) return parse_unlabelled(p, end);
     if (ends_row(*p)) return p;
     double label = 0;
     double weight = 1;
@@ -68,20 +81,45 @@ class Parser {
     }
     if (!ends_field(*p)) return nullptr;
     const std::string_view field(start, p);
-    p = parse_entries(skip_query(skip_blanks(p)), end);
+    p = parse_entries(take_query(skip_blanks(p)), end);
     if (p == nullptr) return nullptr;
     if (weighted) add_weight(field, label, weight);
-    block_.labels.push_back(label);
-    block_.row_ends.push_back(static_cast<std::int64_t>(block_.entries));
+    if (std::abs(label) >= 0x1p53 && loses_digits(field.substr(0, field.find(':')))) {
+      ++block_.census.long_labels;
+    }
+    add_row(label);
     return p;
   }
 
-  static const char* skip_query(const char* p) {
+  const char* parse_unlabelled(const char* p, const char* end) {
+    block_.census.blank_lines += static_cast<int>(is_line_end(*p));
+    if (ends_row(*p)) return p;
+    p = parse_entries(take_query(p), end);
+    if (p == nullptr) return nullptr;
+    ++block_.census.unlabelled_rows;
+    add_row(0);
+    return p;
+  }
+
+  void add_row(double label) {
+    if (query_ != no_query) {
+      ++block_.census.rows_with_query;
+      block_.queries.resize(block_.labels.size(), no_query);
+      block_.queries.push_back(query_);
+    }
+    block_.labels.push_back(label);
+    block_.row_ends.push_back(static_cast<std::int64_t>(block_.entries));
+  }
+
+  const char* take_query(const char* p) {
+    query_ = no_query;
     if (std::memcmp(p, "qid:", 4) != 0 || ends_field(p[4])) return p;
     // Stopping at a byte outside ASCII keeps a no-break space from hiding the next entry.
     const char* stop = p + 4;
     while (*stop > ' ' && *stop <= '~' && *stop != '#' && *stop != ':') ++stop;
-    return ends_field(*stop) ? skip_blanks(stop) : p;
+    if (!ends_field(*stop)) return p;
+    query_ = query_number({p + 4, stop});
+    return skip_blanks(stop);
   }
 
   const char* parse_entries(const char* p, const char* end) {
@@ -145,8 +183,10 @@ class Parser {
   using Entry = std::pair<std::int64_t, double>;
 
   Block& block_;
+  bool labelled_;
   std::vector<Entry> sorted_;
   std::int64_t first_index_ = 0;  // Of the latest row, as written.
+  std::int64_t query_ = no_query;
 };
 
 // "1:1 " is the shortest entry. Counting is worth its time only for a very long line.
@@ -162,10 +202,14 @@ Census& Census::operator+=(const Census& other) {
   largest_index = std::max(largest_index, other.largest_index);
   weighted_rows += other.weighted_rows;
   surely_weighted_rows += other.surely_weighted_rows;
+  unlabelled_rows += other.unlabelled_rows;
+  rows_with_query += other.rows_with_query;
+  long_labels += other.long_labels;
+  blank_lines += other.blank_lines;
   return *this;
 }
 
-void parse_chunk(const Chunk& chunk, Block& block) {
+void parse_chunk(const Chunk& chunk, bool labelled, Block& block) {
   if (const std::size_t room = most_entries(chunk.text); room > block.values.size()) {
     block.indices = Buffer<std::int64_t>(room + room / 8);
     block.values = Buffer<double>(room + room / 8);
@@ -174,9 +218,10 @@ void parse_chunk(const Chunk& chunk, Block& block) {
   block.row_ends.clear();
   block.labels.clear();
   block.weights.clear();
+  block.queries.clear();
   block.lines = 0;
   block.census = {};
-  Parser(block).parse(chunk.text);
+  Parser(block, labelled).parse(chunk.text);
 }
 
 }  // namespace grnm::io

@@ -6,6 +6,7 @@
 
 #include "core/threads.hpp"
 #include "io/fault.hpp"
+#include "io/libsvm/append_rows.hpp"
 #include "io/libsvm/pipeline.hpp"
 
 namespace grnm::io {
@@ -15,6 +16,9 @@ namespace {
 constexpr int most_useful_threads = 8;
 
 constexpr std::size_t long_line_bytes = std::size_t{1} << 20;
+
+// How much of a file shows whether its rows have labels.
+constexpr std::size_t head_bytes = std::size_t{1} << 16;
 
 void read_rows(ChunkReader& reader, int threads, Piece& piece, RowStore& store) {
   struct Slot {
@@ -35,10 +39,12 @@ void read_rows(ChunkReader& reader, int threads, Piece& piece, RowStore& store) 
     if (slots[slot].chunk.text.size() > long_line_bytes) slots[slot] = {};
   };
   try {
-    run_pipeline(
-        {[&](std::size_t slot) { return reader.next(slots[slot].chunk); },
-         [&](std::size_t slot) { parse_chunk(slots[slot].chunk, slots[slot].block); }, consume},
-        slots.size(), threads);
+    run_pipeline({[&](std::size_t slot) { return reader.next(slots[slot].chunk); },
+                  [&](std::size_t slot) {
+                    parse_chunk(slots[slot].chunk, piece.labelled, slots[slot].block);
+                  },
+                  consume},
+                 slots.size(), threads);
   } catch (const Fault& fault) {
     throw fault.after(piece.lines);
   }
@@ -47,7 +53,8 @@ void read_rows(ChunkReader& reader, int threads, Piece& piece, RowStore& store) 
 // For a compressed file, this costs a pass of its own.
 Range byte_range(const std::filesystem::path& file, const Heartbeat& heartbeat,
                  std::int64_t data_begin, const Piece& piece) {
-  const std::int64_t size = Input(file, heartbeat).skip(std::numeric_limits<std::int64_t>::max());
+  const std::int64_t size =
+      Input(file, heartbeat, thread_count()).skip(std::numeric_limits<std::int64_t>::max());
   const Range range = share(std::max<std::int64_t>(size - data_begin, 0), piece.part, piece.parts);
   return {data_begin + range.begin, data_begin + range.end};
 }
@@ -61,9 +68,14 @@ void skip_first_line(ChunkReader& reader) {
   }
 }
 
-}  // namespace
+// The rows among the first bytes of a text. The last line of a longer text may be cut off.
+std::string_view rows_in_head(std::string_view head, const Preamble& preamble) {
+  if (head.size() == head_bytes) head = head.substr(0, head.find_last_of(" \t\r\n") + 1);
+  for (std::int64_t line = 0; line < preamble.lines && !head.empty(); ++line) take_line(head);
+  return head.empty() ? preamble.first_data : head;
+}
 
-std::vector<Piece> pieces_for(std::span<const std::filesystem::path> files, int rank, int ranks) {
+std::vector<Piece> divide(std::span<const std::filesystem::path> files, int rank, int ranks) {
   const std::int64_t count = std::ssize(files);
   std::vector<Piece> pieces;
   if (count >= ranks) {
@@ -83,18 +95,52 @@ std::vector<Piece> pieces_for(std::span<const std::filesystem::path> files, int 
   return pieces;
 }
 
-void read_piece(std::size_t chunk_bytes, const Heartbeat& heartbeat, Piece& piece,
-                RowStore& store) {
+}  // namespace
+
+// Only rank 0 has standard input, so it also takes the files before that.
+std::vector<Piece> pieces_for(std::span<const std::filesystem::path> files, int rank, int ranks) {
+  const auto last = std::find_if(files.rbegin(), files.rend(), is_standard_input);
+  const std::int64_t own = files.rend() - last;
+  if (own <= 1 || ranks == 1) return divide(files, rank, ranks);
+  std::vector<Piece> pieces =
+      rank == 0 ? divide(files.first(own), 0, 1) : divide(files.subspan(own), rank - 1, ranks - 1);
+  for (Piece& piece : pieces) {
+    if (rank > 0) piece.file += own;
+    piece.unsplit_pipe = piece.file == own - 1;
+  }
+  return pieces;
+}
+
+void copy_npz_rows(Piece& piece, RowStore& store) {
+  const std::shared_ptr<const Npz> npz = std::move(piece.npz);
+  if (!npz) return;
+  const Range rows = share(npz->data().x.rows, piece.part, piece.parts);
+  append_rows(npz->data(), rows, store);
+  piece.rows = rows.size();
+  if (piece.part == 0) store.census.long_labels += npz->long_labels();
+}
+
+void read_piece(const ReadOptions& options, std::size_t chunk_bytes, const Heartbeat& heartbeat,
+                Piece& piece, RowStore& store) {
   const std::filesystem::path& file = piece.path;
   piece.first_row = store.rows();
   if (is_stream(file)) {
     if (piece.part > 0) return;
-    piece.unsplit_pipe = std::exchange(piece.parts, 1) > 1;
+    piece.unsplit_pipe |= std::exchange(piece.parts, 1) > 1;
   }
-  Input input(file, heartbeat);
+  Input input(file, heartbeat, thread_count());
+  if (is_npz(input.text())) {
+    piece.npz = std::make_shared<Npz>(input, options.labels, heartbeat);
+    return;
+  }
   refuse_other_kinds(input.text(), "LIBSVM text");
+  const std::string head(input.text().peek(head_bytes));
+  piece.empty = head.empty();
   ChunkReader reader(input.text(), chunk_bytes);
   const Preamble preamble = skip_preamble(reader);
+  piece.looks_labelled = has_labels(rows_in_head(head, preamble), options.classes);
+  piece.labelled = options.labels == RowLabels::unknown ? piece.looks_labelled == Labelled::yes
+                                                        : options.labels == RowLabels::present;
   const bool small = input.plain() && !is_stream(file) &&
                      stored_size(file) < static_cast<std::int64_t>(2 * chunk_bytes);
   const int threads = small ? 1 : std::min(thread_count(), most_useful_threads);
@@ -109,7 +155,7 @@ void read_piece(std::size_t chunk_bytes, const Heartbeat& heartbeat, Piece& piec
     return;
   }
   const Range range = byte_range(file, heartbeat, reader.position() + 1, piece);
-  Input again(file, heartbeat);
+  Input again(file, heartbeat, thread_count());
   ChunkReader tail(again.text(), chunk_bytes, again.skip(range.begin - 1));
   tail.stop_at(range.end);
   skip_first_line(tail);

@@ -17,6 +17,17 @@ namespace {
 // Ends this rank's reading, because another has failed and will say why.
 struct CalledOff {};
 
+std::vector<std::string> gather_texts(const std::vector<std::string>& mine, Reducer& ranks) {
+  std::vector<char> bytes;
+  for (const std::string& text : mine)
+    bytes.insert(bytes.end(), text.c_str(), &text[text.size()] + 1);
+  bytes = ranks.gather(std::move(bytes));
+  std::vector<std::string> all;
+  for (std::size_t at = 0; at < bytes.size(); at += all.back().size() + 1)
+    all.emplace_back(&bytes[at]);
+  return all;
+}
+
 // Every rank takes the same steps and makes the same collective calls, whatever befalls it.
 class Reading {
  public:
@@ -27,15 +38,43 @@ class Reading {
 
   Dataset run(std::size_t chunk_bytes) {
     read_pieces(chunk_bytes);
+    if (in_place_) return *in_place_;
     const Survey survey(pieces_, *store_, ranks_);
-    ranks_.together([&] { report_failure(survey); });
+    ranks_.check([&] { report_failure(survey); });
     std::vector<std::string> warnings;
-    ranks_.together([&] { warnings = settle_doubts(pieces_, survey, *store_); });
+    ranks_.check([&] { warnings = settle_doubts(pieces_, options_.labels, survey, *store_); });
     number_columns(*store_, survey, ranks_, [&] { poll_interrupt(); });
-    return {store_->finish(), ranks_.gather(warnings), store_};
+    const Survey::Totals& all = survey.totals();
+    Dataset data;
+    ranks_.check([&] {
+      data = store_->finish(layout_for({all.rows, store_->columns, all.entries}));
+    });
+    if (all.census.unlabelled_rows > 0) data.y = {};
+    data.warnings = gather_texts(warnings, ranks_);
+    data.storage = store_;
+    return data;
   }
 
  private:
+  [[nodiscard]] Layout layout_for(const MatrixShape& shape) const {
+    return options_.choose_layout ? options_.choose_layout(shape) : options_.layout;
+  }
+
+  // One process can use the arrays of one .npz, if they are what reading would build.
+  void use_in_place(const std::shared_ptr<const Npz>& npz) {
+    if (!npz || pieces_.size() > 1 || ranks_.size() > 1) return;
+    if (npz->data().x.rows == 0 || !npz->sorted() || npz->long_labels() > 0) return;
+    Dataset data = npz->data();
+    MatrixView& x = data.x;
+    const std::int64_t entries = std::ssize(x.values);
+    if (data.features.empty() && too_scattered(x.columns, entries)) return;
+    const Layout wanted = layout_for({x.rows, x.columns, entries, x.layout});
+    const Layout dense = x.layout == Layout::csr ? Layout::row_major : Layout::column_major;
+    if (wanted == dense && entries == x.rows * x.columns) x = {dense, x.rows, x.columns, x.values};
+    data.storage = npz;
+    if (x.layout == wanted) in_place_ = std::move(data);
+  }
+
   void poll_interrupt() const {
     if (options_.interrupt && options_.interrupt()) throw Fault("reading was interrupted");
   }
@@ -59,7 +98,9 @@ class Reading {
     try {
       for (; pieces_read_ < pieces_.size(); ++pieces_read_, before = done) {
         Piece& piece = pieces_[pieces_read_];
-        read_piece(chunk_bytes, heartbeat, piece, *store_);
+        read_piece(options_, chunk_bytes, heartbeat, piece, *store_);
+        use_in_place(piece.npz);
+        if (!in_place_) copy_npz_rows(piece, *store_);
         piece.whole = true;
       }
     } catch (...) {
@@ -84,9 +125,10 @@ class Reading {
   }
 
   const ReadOptions& options_;
-  Ranks ranks_;
+  Reducer ranks_;
   std::vector<Piece> pieces_;
   std::shared_ptr<RowStore> store_ = std::make_shared<RowStore>();
+  std::optional<Dataset> in_place_;
   std::size_t pieces_read_ = 0;
   std::exception_ptr failure_;
 };

@@ -1,5 +1,7 @@
 #include "io/libsvm/roll_call.hpp"
 
+#include <algorithm>
+
 namespace grnm::io {
 namespace {
 
@@ -19,7 +21,7 @@ void RollCall::finish(bool failed) {
 }
 
 bool RollCall::answer(State mine) {
-  const std::vector<State> states = ranks_.gather<State>({&mine, 1});
+  const std::vector<State> states = ranks_.gather<State>({mine});
   since_call_ = {};
   if (std::ranges::count(states, State::failed) > 0) ++calls_with_failure_;
   return std::ranges::count(states, State::reading) > 0;

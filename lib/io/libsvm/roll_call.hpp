@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/clock.hpp"
-#include "io/libsvm/ranks.hpp"
+#include "core/reducer.hpp"
 
 namespace grnm::io {
 
@@ -9,7 +9,7 @@ namespace grnm::io {
 /// few times a second, and those that have finished go on answering until all have.
 class RollCall {
  public:
-  explicit RollCall(const Ranks& ranks) : ranks_(ranks) {}
+  explicit RollCall(Reducer& ranks) : ranks_(ranks) {}
 
   /// To be asked often while reading. After a failure the ranks get a moment more, in which those
   /// of a small file finish, so that the message is that of a single process.
@@ -24,7 +24,7 @@ class RollCall {
   /// Returns whether any rank is still reading.
   bool answer(State mine);
 
-  const Ranks& ranks_;
+  Reducer& ranks_;
   Clock since_call_;
   int calls_with_failure_ = 0;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/fault.hpp"
+#include "io/libsvm/arrange.hpp"
 #include "io/limits.hpp"
 
 namespace grnm::io {
@@ -14,6 +15,11 @@ void erase(MappedArray<T>& array, std::int64_t place) {
   const std::span<T> items = array.items();
   std::shift_left(items.begin() + place, items.end(), 1);
   array.truncate(items.size() - 1);
+}
+
+template <class T>
+void pad(MappedArray<T>& array, std::size_t length, T value) {
+  std::ranges::fill(array.extend(length - array.size()), value);
 }
 
 }  // namespace
@@ -36,8 +42,12 @@ void RowStore::append(const Block& block) {
   std::ranges::transform(block.row_ends, offsets.extend(block.row_ends.size()).begin(),
                          [&](std::int64_t end) { return first + end; });
   if (!block.weights.empty()) {
-    complete_weights();
+    pad(weights, labels.size(), 1.0);
     std::ranges::copy(block.weights, weights.extend(block.weights.size()).begin());
+  }
+  if (!block.queries.empty()) {
+    pad(queries, labels.size(), no_query);
+    std::ranges::copy(block.queries, queries.extend(block.queries.size()).begin());
   }
   std::ranges::copy(block.labels, labels.extend(block.labels.size()).begin());
   census += block.census;
@@ -47,27 +57,33 @@ void RowStore::erase_empty_row(std::int64_t row) {
   erase(offsets, row);
   erase(labels, row);
   erase(weights, row);
+  erase(queries, row);
 }
 
-void RowStore::complete_weights() {
-  std::ranges::fill(weights.extend(labels.size() - weights.size()), 1.0);
+void RowStore::complete(const Census& all) {
+  if (all.weighted_rows > 0) pad(weights, labels.size(), 1.0);
+  if (all.rows_with_query > 0) pad(queries, labels.size(), no_query);
 }
 
-Data RowStore::finish() {
+Dataset RowStore::finish(Layout layout) {
   const auto trimmed = [](auto& array) {
     array.truncate(array.size());
     return array.items();
   };
   high_bits.truncate(0);
-  return {.x = {.layout = Layout::csr,
-                .rows = rows(),
-                .columns = columns,
-                .values = trimmed(values),
-                .indices = trimmed(indices),
-                .offsets = std::span<const std::int64_t>(trimmed(offsets))},
-          .y = trimmed(labels),
-          .weights = trimmed(weights),
-          .features = features};
+  if (layout != Layout::csr) arrange(*this, layout);
+  return {{.x = {.layout = layout,
+                 .rows = rows(),
+                 .columns = columns,
+                 .values = trimmed(values),
+                 .indices = trimmed(indices),
+                 .offsets = std::span<const std::int64_t>(trimmed(offsets))},
+           .y = trimmed(labels),
+           .weights = trimmed(weights),
+           .features = features},
+          {},
+          {},
+          trimmed(queries)};
 }
 
 }  // namespace grnm::io

@@ -20,8 +20,8 @@ struct RowStore {
   /// Removes a row that has no entries.
   void erase_empty_row(std::int64_t row);
 
-  /// Gives weight 1 to the last rows, if they have none.
-  void complete_weights();
+  /// Gives every row a weight and a query if any row of any rank has one.
+  void complete(const Census& all);
 
   /// The index that the file gave an entry. Valid until the columns are numbered.
   [[nodiscard]] std::int64_t written_index(std::size_t entry) const {
@@ -31,7 +31,7 @@ struct RowStore {
   }
 
   /// Gives back spare memory, and returns a view.
-  Data finish();
+  Dataset finish(Layout layout);
 
   MappedArray<double> values;
   /// The low 32 bits of the written index less one: in most files, already the column.
@@ -40,6 +40,7 @@ struct RowStore {
   MappedArray<std::int64_t> offsets;
   MappedArray<double> labels;
   MappedArray<double> weights;
+  MappedArray<std::int64_t> queries;
   std::vector<std::int64_t> features;
   std::int64_t columns = 0;
   Census census;

@@ -4,11 +4,12 @@
 
 namespace grnm::io {
 
-Survey::Survey(std::span<const Piece> mine, const RowStore& store, const Ranks& ranks) {
+Survey::Survey(std::span<const Piece> mine, const RowStore& store, Reducer& ranks) {
   for (const Piece& p : mine) tallies_.push_back({p.file, p.part, p.rows, p.whole ? p.lines : -1});
   tallies_ = ranks.gather<Tally>(tallies_);
+  for (std::size_t k = 1; k < tallies_.size(); ++k) tallies_[k].rows += tallies_[k - 1].rows;
   const Totals own{store.census, store.rows(), std::ssize(store.values)};
-  for (const Totals& other : ranks.gather<Totals>({&own, 1})) {
+  for (const Totals& other : ranks.gather<Totals>({own})) {
     totals_.census += other.census;
     totals_.rows += other.rows;
     totals_.entries += other.entries;
@@ -20,10 +21,9 @@ std::span<const Survey::Tally> Survey::tallies_of(std::int64_t file) const {
           std::ranges::upper_bound(tallies_, file, {}, &Tally::file)};
 }
 
-std::int64_t Survey::rows_of(std::int64_t file) const {
-  std::int64_t rows = 0;
-  for (const Tally& tally : tallies_of(file)) rows += tally.rows;
-  return rows;
+std::int64_t Survey::rows_before(std::int64_t file) const {
+  const auto first = std::ranges::lower_bound(tallies_, file, {}, &Tally::file);
+  return first == tallies_.begin() ? 0 : std::prev(first)->rows;
 }
 
 std::string Survey::locate(const Fault& fault, const Piece& piece) const {

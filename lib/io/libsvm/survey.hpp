@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "core/reducer.hpp"
 #include "io/fault.hpp"
 #include "io/libsvm/piece.hpp"
-#include "io/libsvm/ranks.hpp"
 
 namespace grnm::io {
 
@@ -15,7 +15,7 @@ namespace grnm::io {
 class Survey {
  public:
   /// Collective.
-  Survey(std::span<const Piece> mine, const RowStore& store, const Ranks& ranks);
+  Survey(std::span<const Piece> mine, const RowStore& store, Reducer& ranks);
 
   struct Totals {
     Census census{};
@@ -24,7 +24,10 @@ class Survey {
   };
 
   [[nodiscard]] const Totals& totals() const { return totals_; }
-  [[nodiscard]] std::int64_t rows_of(std::int64_t file) const;
+  [[nodiscard]] std::int64_t rows_before(std::int64_t file) const;
+  [[nodiscard]] std::int64_t rows_of(std::int64_t file) const {
+    return rows_before(file + 1) - rows_before(file);
+  }
 
   /// The message for a fault whose line counts from the start of `piece`. If the lines before
   /// that were not all counted, it says where the piece starts.
@@ -34,7 +37,7 @@ class Survey {
   struct Tally {
     std::int64_t file;
     std::int64_t part;
-    std::int64_t rows;
+    std::int64_t rows;   ///< With those of the pieces before it.
     std::int64_t lines;  ///< -1 if the piece was not read to its end.
   };
 

@@ -9,6 +9,7 @@
 namespace grnm::io {
 
 void write_json_model(const Fit& fit, Output& output);
+/// `text` has been through a JsonScanner.
 Fit parse_json_model(std::string_view text);
 
 void write_liblinear_model(const Fit& fit, Output& output);

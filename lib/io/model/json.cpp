@@ -12,7 +12,7 @@ namespace grnm::io {
 namespace {
 
 constexpr std::string_view format_name = "grnm-model";
-constexpr std::int64_t latest_version = 2;
+constexpr std::int64_t latest_version = 3;
 
 // The fields of a file, a line each. A file has the lowest version that holds all of its fields:
 // older releases then read what they can, and refuse what they would misread.
@@ -23,9 +23,10 @@ class FieldWriter {
     text_ += value.dump(-1, ' ', true, Json::error_handler_t::replace);
   }
 
-  /// For a field that version 1 lacks. Leave it out where it has its default.
-  void since_version_2(const char* key, const Json& value) {
-    version_ = 2;
+  /// For a field that earlier versions lack, and that must not be ignored. Leave it out where it
+  /// has its default.
+  void since(std::int64_t version, const char* key, const Json& value) {
+    version_ = std::max(version_, version);
     (*this)(key, value);
   }
 
@@ -78,10 +79,8 @@ Json baseline_hazards(const Model& model) {
 }
 
 Json parse_document(std::string_view text) {
-  check_nesting(text);
   if (Json strict = Json::parse(text, nullptr, false); !strict.is_discarded()) return strict;
   const std::string tidy = tidied(text);
-  check_nesting(tidy);
   try {
     return Json::parse(tidy);
   } catch (const Json::parse_error& error) {
@@ -105,13 +104,26 @@ void check_format(const Json& document) {
                               : ""));
 }
 
-Model read_model(const Field& file) {
+// What the fitted rows had, for both reading and writing.
+template <class M, class Visit>
+void for_each_trait(M& model, const Visit& visit) {
+  visit("had_offsets", model.had_offsets);
+  visit("had_censoring", model.had_censoring);
+  visit("had_feature_zero", model.had_feature_zero);
+}
+
+Model model_in(const Field& file) {
   Model model;
   file["loss"].read(model.loss);
   if (model.loss == Loss::automatic) throw Fault("the model names no loss");
   file.read_if_present("l1", model.l1);
   file.read_if_present("l2", model.l2);
   file.read_if_present("group_l1", model.group_l1);
+  file.read_if_present("difference_l1", model.difference_l1);
+  for_each_trait(model, [&](const char* key, bool& out) { file.read_if_present(key, out); });
+  file.read_if_present("class_names", model.class_names);
+  file.read_if_present("stratum_names", model.stratum_names);
+  file.read_if_present("log_hazards", model.log_hazards);
   const LossTraits loss = make_family(model)->traits();
   if (loss.parameter) file[loss.parameter->name].read(model.*loss.parameter->value);
   file.read_if_present("labels", model.labels);
@@ -163,8 +175,11 @@ Summary read_summary(const Field& file) {
   read("gap", summary.gap);
   read("gradient_norm", summary.gradient_norm);
   read("linear_solver", summary.linear_solver);
+  read("own_linear_solver", summary.linear_solver);
+  read("method", summary.method);
   for_each_count(summary, read);
   read("last_feature", summary.last_feature);
+  read("diverging", summary.diverging);
   read("infeasibility", summary.infeasibility);
   if (!file.has("seconds")) return summary;
   for_each_phase(summary.seconds,
@@ -180,17 +195,18 @@ void write_json_model(const Fit& fit, Output& output) {
   // The long fields come last, so that `head` shows what the model is.
   FieldWriter field;
   if (model.loss > Loss::multinomial) {
-    field.since_version_2("loss", name(model.loss));
+    field.since(2, "loss", name(model.loss));
   } else {
     field("loss", name(model.loss));
   }
   field("l1", number(model.l1));
   field("l2", number(model.l2));
-  if (model.group_l1 != 0) field.since_version_2("group_l1", number(model.group_l1));
+  if (model.group_l1 != 0) field.since(2, "group_l1", number(model.group_l1));
+  if (model.difference_l1 != 0) field("difference_l1", number(model.difference_l1));
   if (const auto parameter = make_family(model)->traits().parameter) {
     field(parameter->name, number(model.*parameter->value));
   }
-  if (model.loss == Loss::cox) field.since_version_2("ties", name(model.ties));
+  if (model.loss == Loss::cox) field.since(2, "ties", name(model.ties));
   field("status", name(summary.status));
   if (summary.infeasibility > 0) {
     field("infeasibility", number(summary.infeasibility));
@@ -199,7 +215,10 @@ void write_json_model(const Fit& fit, Output& output) {
   field("objective", number(summary.objective));
   field("gap", summary.gap ? number(*summary.gap) : Json());
   field("gradient_norm", number(summary.gradient_norm));
-  field("linear_solver", name(summary.linear_solver));
+  // Releases without grnm's own factor would refuse its name, so it stands under a key of its own.
+  const bool own_factor = summary.linear_solver == LinearSolver::supernodal;
+  field(own_factor ? "own_linear_solver" : "linear_solver", name(summary.linear_solver));
+  if (summary.method != Method::newton) field("method", name(summary.method));
   for_each_count(summary, std::ref(field));
   if (summary.last_feature > 0 && summary.last_feature != summary.features) {
     field("last_feature", summary.last_feature);
@@ -208,14 +227,20 @@ void write_json_model(const Fit& fit, Output& output) {
   for_each_phase(summary.seconds, [&](const char* key, double t) { seconds[key] = number(t); });
   field("seconds", seconds);
   field("nonzeros", std::ssize(model.values) - std::ranges::count(model.values, 0.0));
+  for_each_trait(model, [&](const char* key, bool had) {
+    if (had) field(key, true);
+  });
+  if (!summary.diverging.empty()) field("diverging", summary.diverging);
   field("labels", model.labels);
-  if (model.outputs() > 1 && model.labels.empty())
-    field.since_version_2("outputs", model.outputs());
+  if (!model.class_names.empty()) field.since(3, "class_names", model.class_names);
+  if (!model.stratum_names.empty()) field.since(3, "stratum_names", model.stratum_names);
+  if (model.outputs() > 1 && model.labels.empty()) field.since(2, "outputs", model.outputs());
   field("intercept", model.outputs() > 1 ? Json(model.intercepts) : Json(model.intercepts.front()));
   field("indices", model.indices);
   field("values", weights(model));
-  if (!model.columns.empty()) field.since_version_2("columns", table_columns(model));
-  if (!model.baselines.empty()) field.since_version_2("baselines", baseline_hazards(model));
+  if (!model.columns.empty()) field.since(2, "columns", table_columns(model));
+  if (!model.baselines.empty()) field.since(2, "baselines", baseline_hazards(model));
+  if (!model.log_hazards.empty()) field("log_hazards", model.log_hazards);
   field.write(output);
 }
 
@@ -223,7 +248,7 @@ Fit parse_json_model(std::string_view text) {
   const Json document = parse_document(text);
   check_format(document);
   const Field file(document, "");
-  return {read_model(file), read_summary(file)};
+  return {model_in(file), read_summary(file)};
 }
 
 }  // namespace grnm::io

@@ -42,10 +42,19 @@ class Field {
     out = value_.get<std::int64_t>();
   }
 
-  void read(std::optional<double>& out) const { read(out.emplace()); }
+  void read(bool& out) const {
+    expect(value_.is_boolean(), "true or false");
+    out = value_.get<bool>();
+  }
+
+  template <class T>
+  void read(std::optional<T>& out) const {
+    read(out.emplace());
+  }
   void read(std::string& out) const { out = text(); }
   void read(Loss& out) const { out = named(parse_loss); }
   void read(Ties& out) const { out = named(parse_ties); }
+  void read(Method& out) const { out = named(parse_method); }
   void read(Status& out) const { out = named(parse_status); }
   void read(LinearSolver& out) const { out = named(parse_linear_solver); }
 

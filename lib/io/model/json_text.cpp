@@ -1,6 +1,7 @@
 #include "io/model/json_text.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "io/limits.hpp"
 #include "io/text/lines.hpp"
@@ -8,31 +9,44 @@
 
 namespace grnm::io {
 
+bool JsonScanner::pass(char& c) {
+  if (is_line_end(c)) {
+    place_ = Place::outside;
+  } else if (place_ == Place::comment || (place_ == Place::outside && c == '#')) {
+    place_ = Place::comment;
+    c = ' ';
+  } else if (place_ == Place::string) {
+    if (c == '"' || c == '\\') place_ = c == '"' ? Place::outside : Place::escape;
+  } else if (place_ == Place::escape || c == '"') {
+    place_ = Place::string;
+  } else if (c == ']' || c == '}') {
+    depth_ = std::max(depth_ - 1, 0);
+  } else if ((c == '[' || c == '{') && ++depth_ > limits::model_nesting) {
+    throw Fault(fmt::format("nesting is past the limit of {} levels", limits::model_nesting));
+  }
+  return place_ == Place::string || place_ == Place::escape;
+}
+
+void JsonScanner::scan(std::span<char> text) {
+  for (char& c : text) pass(c);
+}
+
 std::string tidied(std::string_view text) {
   std::string result;
   while (!text.empty()) {
-    const std::string_view line = take_line(text);
-    const std::size_t comment = line.find('#', line.rfind('"') + 1);
-    if (!content_of(line).empty()) result += normalized(line.substr(0, comment));
-    result += '\n';
+    JsonScanner scanner;
+    std::string outside;
+    for (char c : take_line(text)) {
+      if (!scanner.pass(c)) {
+        outside += c;
+        continue;
+      }
+      if (!outside.empty()) result += normalized(std::exchange(outside, {}));
+      result += c;
+    }
+    result += normalized(outside) + '\n';
   }
   return result;
-}
-
-void check_nesting(std::string_view text) {
-  int depth = 0;
-  bool in_string = false;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    if (c == '"') in_string = !in_string;
-    if (in_string) {
-      if (c == '\\') ++i;
-    } else if (c == ']' || c == '}') {
-      --depth;
-    } else if ((c == '[' || c == '{') && ++depth > limits::model_nesting) {
-      throw Fault(fmt::format("nesting is past the limit of {} levels", limits::model_nesting));
-    }
-  }
 }
 
 Fault syntax_fault(std::string_view text, std::size_t bytes) {

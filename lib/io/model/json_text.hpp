@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -8,11 +9,24 @@
 
 namespace grnm::io {
 
-/// The forms that data files may take, as JSON with the same line numbers.
-std::string tidied(std::string_view text);
+/// Follows JSON as it is read. It blanks out `#` comments, and refuses deep nesting at once:
+/// nlohmann's own hook takes quadratic time on lists of objects.
+class JsonScanner {
+ public:
+  void scan(std::span<char> text);
 
-/// Run before parsing: nlohmann's own hook takes quadratic time on lists of objects.
-void check_nesting(std::string_view text);
+  /// Takes one character, and returns whether it is inside a string.
+  bool pass(char& c);
+
+ private:
+  enum class Place { outside, string, escape, comment };
+  Place place_ = Place::outside;
+  int depth_ = 0;
+};
+
+/// Scanned text with the blanks, signs and line ends that data files may have, as plain JSON.
+/// Strings stay as they are.
+std::string tidied(std::string_view text);
 
 /// For a parse that failed after `bytes` bytes.
 Fault syntax_fault(std::string_view text, std::size_t bytes);

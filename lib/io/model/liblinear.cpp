@@ -127,6 +127,7 @@ void check_representable(const Model& model, std::int64_t width) {
     refuse(fmt::format("the {} loss", name(model.loss)));
   }
   if (model.outputs() > 1) refuse("several outputs");
+  if (!model.class_names.empty()) refuse("classes that have names");
   for (const double label : model.labels) {
     if (!is_int(label)) refuse(fmt::format("the label {}, which is not a 32-bit integer", label));
   }

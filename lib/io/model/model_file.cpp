@@ -6,6 +6,7 @@
 #include "io/fault.hpp"
 #include "io/limits.hpp"
 #include "io/model/formats.hpp"
+#include "io/model/json_text.hpp"
 #include "io/text/input.hpp"
 #include "io/text/preamble.hpp"
 #include "io/text/tokens.hpp"
@@ -77,6 +78,27 @@ void check_baseline(const BaselineHazard& baseline) {
           "a baseline needs increasing times, and a hazard for each that never falls from 0");
 }
 
+void check_names(const Model& model) {
+  const auto named = [](double number, const std::vector<std::string>& names) {
+    return names.empty() ||
+           (number >= 0 && number < real(names.size()) && number == std::floor(number));
+  };
+  for (const double label : model.labels)
+    require(named(label, model.class_names), "a class has no name");
+  for (const BaselineHazard& baseline : model.baselines) {
+    require(named(baseline.stratum, model.stratum_names), "a stratum has no name");
+  }
+}
+
+void check_log_hazards(const Model& model) {
+  const auto match = [](const std::vector<double>& logs, const BaselineHazard& baseline) {
+    return logs.size() == baseline.times.size() && all_finite(logs) && std::ranges::is_sorted(logs);
+  };
+  require(
+      model.log_hazards.empty() || std::ranges::equal(model.log_hazards, model.baselines, match),
+      "its log_hazards must rise, with one for each time of each baseline");
+}
+
 void check(const Model& model) {
   require(model.loss != Loss::automatic, "it names no loss");
   check_shape(model);
@@ -85,10 +107,13 @@ void check(const Model& model) {
   check_columns(model);
   require(all_finite(model.labels) && increasing(model.labels), "its labels must increase");
   require(all_finite(model.values) && all_finite(model.intercepts), "a weight is not finite");
-  require(model.l1 >= 0 && model.l2 >= 0 && model.group_l1 >= 0, "a penalty is negative");
+  require(model.l1 >= 0 && model.l2 >= 0 && model.group_l1 >= 0 && model.difference_l1 >= 0,
+          "a penalty is negative");
   std::ranges::for_each(model.baselines, check_baseline);
   require(std::ranges::is_sorted(model.baselines, {}, &BaselineHazard::stratum),
           "its strata must increase");
+  check_names(model);
+  check_log_hazards(model);
 }
 
 // The first thing in a file, past blank lines and comments.
@@ -100,7 +125,8 @@ std::string first_token(std::string_view head) {
   return "";
 }
 
-std::string read_all(Source& source) {
+std::string read_all(Source& source, bool json) {
+  JsonScanner scanner;
   constexpr std::size_t step = std::size_t{1} << 16;
   std::string text;
   for (std::size_t kept = 0; kept == text.size(); kept += step) {
@@ -110,14 +136,16 @@ std::string read_all(Source& source) {
     }
     text.resize(kept + step);
     text.resize(kept + source.read(std::span(text).subspan(kept)));
+    if (json) scanner.scan(std::span(text).subspan(kept));
   }
   return text;
 }
 
 Fit read_model(Source& source) {
   const std::string first = first_token(source.peek(4096));
-  if (first.starts_with('{')) return parse_json_model(read_all(source));
-  if (first == "solver_type") return parse_liblinear_model(read_all(source));
+  if (first.starts_with('{')) return parse_json_model(read_all(source, true));
+  if (first == "solver_type") return parse_liblinear_model(read_all(source, false));
+  refuse_if_empty(source);
   refuse_other_kinds(source, "a grnm or LIBLINEAR model");
   const bool numeric = parse_number(first.substr(0, first.find_first_of(",;:"))).has_value();
   throw Fault(fmt::format("is not a grnm or LIBLINEAR model: it starts with {}{}", quote(first),

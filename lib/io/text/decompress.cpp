@@ -1,4 +1,3 @@
-#include <bzlib.h>
 #include <lzma.h>
 #include <zlib.h>
 #include <zstd.h>
@@ -6,22 +5,24 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <utility>
 #include <vector>
 
+#include "core/platform.hpp"
 #include "io/fault.hpp"
 #include "io/limits.hpp"
+#include "io/text/codec.hpp"
 #include "io/text/source.hpp"
 
 namespace grnm::io {
 namespace {
 
 using namespace std::string_view_literals;
-using Bytes = std::span<char>;
+using Bytes = Codec::Bytes;
+using Step = Codec::Step;
 
-enum class Step { more, finished, damaged, window_too_large };
-
-// zlib, bzip2 and liblzma share this calling convention. Drops the bytes used from both spans.
+// zlib and liblzma share this calling convention. Drops the bytes used from both spans.
 template <class Stream, class Call>
 int advance(Stream& stream, Bytes& in, Bytes& out, const Call& call) {
   stream.next_in = reinterpret_cast<decltype(stream.next_in)>(in.data());
@@ -34,17 +35,11 @@ int advance(Stream& stream, Bytes& in, Bytes& out, const Call& call) {
   return result;
 }
 
-void require_memory(bool obtained) {
-  if (!obtained) throw std::bad_alloc();
-}
-
-// Each codec decodes one member; a file may hold several, one after another.
-struct Gzip {
-  static constexpr std::string_view name = "gzip";
+struct Gzip final : Codec {
   z_stream stream{};
-  void open() { require_memory(inflateInit2(&stream, 16 + MAX_WBITS) == Z_OK); }
-  void close() { inflateEnd(&stream); }
-  Step step(Bytes& in, Bytes& out) {
+  Gzip() { require_memory(inflateInit2(&stream, 16 + MAX_WBITS) == Z_OK); }
+  ~Gzip() override { inflateEnd(&stream); }
+  Step step(Bytes& in, Bytes& out) override {
     const int result = advance(stream, in, out, [&] { return inflate(&stream, Z_NO_FLUSH); });
     require_memory(result != Z_MEM_ERROR);
     if (result == Z_STREAM_END) return Step::finished;
@@ -52,29 +47,31 @@ struct Gzip {
   }
 };
 
-struct Bzip2 {
-  static constexpr std::string_view name = "bzip2";
-  bz_stream stream{};
-  void open() { require_memory(BZ2_bzDecompressInit(&stream, 0, 0) == BZ_OK); }
-  void close() { BZ2_bzDecompressEnd(&stream); }
-  Step step(Bytes& in, Bytes& out) {
-    const int result = advance(stream, in, out, [&] { return BZ2_bzDecompress(&stream); });
-    require_memory(result != BZ_MEM_ERROR);
-    if (result == BZ_STREAM_END) return Step::finished;
-    return result == BZ_OK ? Step::more : Step::damaged;
-  }
-};
-
-struct Xz {
-  static constexpr std::string_view name = "xz";
+struct Xz final : Codec {
   lzma_stream stream{};
-  void open() {
+  explicit Xz(int threads) { require_memory(open(threads) == LZMA_OK); }
+  ~Xz() override { lzma_end(&stream); }
+
+  // liblzma gives a thread to each block whose header has its sizes, as those of `xz -T` have.
+  lzma_ret open([[maybe_unused]] int threads) {
     constexpr std::uint64_t window_and_state = (1U << limits::window_log2) + (1U << 20);
-    require_memory(lzma_stream_decoder(&stream, window_and_state, 0) == LZMA_OK);
+#if LZMA_VERSION >= 50040002
+    if (threads > 1) {
+      lzma_mt options{};
+      options.threads = threads;
+      options.memlimit_threading = static_cast<std::uint64_t>(
+          std::min(available_memory() / 4, real(threads * window_and_state)));
+      // liblzma would lower the first limit to this one.
+      options.memlimit_stop = std::max(window_and_state, options.memlimit_threading);
+      return lzma_stream_decoder_mt(&stream, &options);
+    }
+#endif
+    return lzma_stream_decoder(&stream, window_and_state, 0);
   }
-  void close() { lzma_end(&stream); }
-  Step step(Bytes& in, Bytes& out) {
-    const int result = advance(stream, in, out, [&] { return lzma_code(&stream, LZMA_RUN); });
+
+  Step step(Bytes& in, Bytes& out) override {
+    const lzma_action action = in.empty() ? LZMA_FINISH : LZMA_RUN;
+    const int result = advance(stream, in, out, [&] { return lzma_code(&stream, action); });
     require_memory(result != LZMA_MEM_ERROR);
     if (result == LZMA_STREAM_END) return Step::finished;
     if (result == LZMA_MEMLIMIT_ERROR) return Step::window_too_large;
@@ -82,16 +79,14 @@ struct Xz {
   }
 };
 
-struct Zstd {
-  static constexpr std::string_view name = "zstd";
-  ZSTD_DCtx* context = nullptr;
-  void open() {
-    context = ZSTD_createDCtx();
+struct Zstd final : Codec {
+  ZSTD_DCtx* context = ZSTD_createDCtx();
+  Zstd() {
     require_memory(context != nullptr);
     ZSTD_DCtx_setParameter(context, ZSTD_d_windowLogMax, limits::window_log2);
   }
-  void close() { ZSTD_freeDCtx(std::exchange(context, nullptr)); }
-  Step step(Bytes& in, Bytes& out) const {
+  ~Zstd() override { ZSTD_freeDCtx(context); }
+  Step step(Bytes& in, Bytes& out) override {
     ZSTD_inBuffer from{in.data(), in.size(), 0};
     ZSTD_outBuffer to{out.data(), out.size(), 0};
     const std::size_t result = ZSTD_decompressStream(context, &to, &from);
@@ -105,20 +100,18 @@ struct Zstd {
   }
 };
 
-template <class Codec>
 class Decompressor final : public Source {
  public:
-  explicit Decompressor(Source& packed) : packed_(packed) {}
-  Decompressor(const Decompressor&) = delete;
-  Decompressor& operator=(const Decompressor&) = delete;
-  ~Decompressor() override { codec_.close(); }
+  using Open = std::function<std::unique_ptr<Codec>()>;
+  Decompressor(Source& packed, std::string_view name, Open open)
+      : packed_(packed), name_(name), open_(std::move(open)) {}
 
  private:
   std::size_t read_some(Bytes out) override {
     Bytes room = out;
     while (room.size() == out.size() && (in_member_ || open_member())) {
       const bool starved = !refill();
-      accept(codec_.step(in_, room));
+      accept(codec_->step(in_, room));
       if (starved && in_member_ && room.size() == out.size()) refuse("is cut off");
     }
     count_output(out.size() - room.size());
@@ -137,8 +130,8 @@ class Decompressor final : public Source {
   bool open_member() {
     while (refill() && in_.front() == '\0') in_ = in_.subspan(1);
     if (in_.empty()) return false;
-    codec_.close();
-    codec_.open();
+    codec_.reset();
+    codec_ = open_();
     in_member_ = true;
     return true;
   }
@@ -160,12 +153,14 @@ class Decompressor final : public Source {
     }
   }
 
-  [[noreturn]] static void refuse(std::string_view cause) {
-    throw Fault(fmt::format("the compressed ({}) archive {}", Codec::name, cause));
+  [[noreturn]] void refuse(std::string_view cause) const {
+    throw Fault(fmt::format("the compressed ({}) archive {}", name_, cause));
   }
 
   Source& packed_;
-  Codec codec_;
+  std::string_view name_;
+  Open open_;
+  std::unique_ptr<Codec> codec_;
   std::vector<char> buffer_ = std::vector<char>(std::size_t{1} << 16);
   Bytes in_;
   bool in_member_ = false;
@@ -175,14 +170,18 @@ class Decompressor final : public Source {
 
 }  // namespace
 
-std::unique_ptr<Source> decompressed(Source& packed) {
+std::unique_ptr<Source> decompressed(Source& packed, int threads) {
+  const auto with = [&](std::string_view name, Decompressor::Open open) {
+    return std::make_unique<Decompressor>(packed, name, std::move(open));
+  };
   const std::string_view head = packed.peek(6);
-  if (head.starts_with("\x1F\x8B")) return std::make_unique<Decompressor<Gzip>>(packed);
-  if (head.starts_with("BZh")) return std::make_unique<Decompressor<Bzip2>>(packed);
-  if (head.starts_with("\3757zXZ\0"sv)) return std::make_unique<Decompressor<Xz>>(packed);
+  if (head.starts_with("\x1F\x8B")) return with("gzip", [] { return std::make_unique<Gzip>(); });
+  if (head.starts_with("BZh")) return with("bzip2", [=] { return make_bzip2(threads); });
+  if (head.starts_with("\3757zXZ\0"sv))
+    return with("xz", [=] { return std::make_unique<Xz>(threads); });
   // pzstd starts its files with a skippable frame.
   if (head.starts_with("\x28\xB5\x2F\xFD") || head.starts_with("P*M\x18")) {
-    return std::make_unique<Decompressor<Zstd>>(packed);
+    return with("zstd", [] { return std::make_unique<Zstd>(); });
   }
   return nullptr;
 }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -25,6 +26,19 @@ class FileSource final : public Source {
   }
 
   [[nodiscard]] bool regular() const { return S_ISREG(status_.st_mode); }
+
+  [[nodiscard]] std::shared_ptr<const std::string_view> map() const {
+    const auto size = static_cast<std::size_t>(status_.st_size);
+    if (!regular() || lseek(descriptor_.get(), 0, SEEK_CUR) != bytes_read_) return nullptr;
+    void* const pages =
+        mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE, descriptor_.get(), 0);
+    if (pages == MAP_FAILED) return nullptr;
+    return {new std::string_view(static_cast<char*>(pages), size),
+            [=](const std::string_view* view) {
+              munmap(pages, size);
+              delete view;
+            }};
+  }
 
   std::int64_t seek_ahead(std::int64_t count) {
     const std::int64_t from = lseek(descriptor_.get(), 0, SEEK_CUR) - std::ssize(peeked());
@@ -70,20 +84,28 @@ std::int64_t stored_size(const std::filesystem::path& file) {
   return regular ? status.st_size : 0;
 }
 
+bool is_standard_input(const std::filesystem::path& file) {
+  return file == "-" || file == "/dev/stdin" || file == "/dev/fd/0" || file == "/proc/self/fd/0";
+}
+
 bool is_stream(const std::filesystem::path& file) {
   std::error_code ignored;
   return file == "-" || std::filesystem::is_other(file, ignored);
 }
 
-Input::Input(const std::filesystem::path& file, Heartbeat heartbeat)
+Input::Input(const std::filesystem::path& file, Heartbeat heartbeat, int threads)
     : file_(std::make_unique<FileSource>(file, std::move(heartbeat))),
-      decompressor_(decompressed(*file_)),
+      decompressor_(decompressed(*file_, threads)),
       text_(decompressor_ ? decompressor_.get() : file_.get()) {
   converter_ = from_utf16(*text_);
   if (converter_) text_ = converter_.get();
 }
 
 Input::~Input() = default;
+
+std::shared_ptr<const std::string_view> Input::map() const {
+  return plain() ? file_->map() : nullptr;
+}
 
 std::int64_t Input::skip(std::int64_t count) {
   if (plain() && file_->regular()) return file_->seek_ahead(count);

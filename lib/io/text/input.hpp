@@ -21,6 +21,8 @@ std::string input_name(const std::filesystem::path& file);
 /// The size of a regular file; 0 for standard input, a pipe or a file that is not there.
 std::int64_t stored_size(const std::filesystem::path& file);
 
+bool is_standard_input(const std::filesystem::path& file);
+
 /// Whether the file can be read only once: standard input, a pipe or a device.
 bool is_stream(const std::filesystem::path& file);
 
@@ -29,7 +31,8 @@ class FileSource;
 /// The text of a file or of standard input ("-"), whatever its compression and encoding.
 class Input {
  public:
-  explicit Input(const std::filesystem::path& file, Heartbeat heartbeat = {});
+  /// bzip2 and xz may be decompressed on `threads` threads.
+  explicit Input(const std::filesystem::path& file, Heartbeat heartbeat = {}, int threads = 1);
   ~Input();
 
   Source& text() { return *text_; }
@@ -39,6 +42,9 @@ class Input {
 
   /// Passes over up to `count` bytes of text, and returns how many. A plain file seeks.
   std::int64_t skip(std::int64_t count);
+
+  /// All of a plain regular file, mapped copy-on-write; null for any other input.
+  [[nodiscard]] std::shared_ptr<const std::string_view> map() const;
 
  private:
   std::unique_ptr<FileSource> file_;

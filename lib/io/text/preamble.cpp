@@ -70,13 +70,6 @@ bool resembles_entry(std::string_view token) {
   return starts_as_number(token) || starts_as_number(token.substr(colon + 1));
 }
 
-// What spreadsheets, R and databases write for a missing number.
-bool marks_missing(std::string_view token) {
-  constexpr std::array<std::string_view, 7> marks = {"NA",   "N/A",  "n/a", "NULL",
-                                                     "null", "None", "?"};
-  return std::ranges::find(marks, token) != marks.end();
-}
-
 // A damaged row must not pass for a title: any line that might be one is left to the parser.
 // Two or three whole numbers are counts, but only once: twice, they are a table.
 bool is_title(std::string_view line, bool after_counts) {
@@ -103,10 +96,13 @@ bool is_title(std::string_view line, bool after_counts) {
 
 void refuse_other_kinds(Source& text, std::string_view expected) {
   const std::string_view head = text.peek(4096);
-  if (head.empty()) throw Fault("is empty");
   if (const std::string_view kind = kind_of(head); !kind.empty()) {
     throw Fault(fmt::format("seems to be {}, not {}", kind, expected));
   }
+}
+
+void refuse_if_empty(Source& text) {
+  if (text.peek(1).empty()) throw Fault("is empty");
 }
 
 Preamble skip_preamble(ChunkReader& reader) {
@@ -119,6 +115,7 @@ Preamble skip_preamble(ChunkReader& reader) {
         const std::string_view line = take_line(text);
         std::string content = content_of(line.substr(0, 4 * enough_to_judge));
         if (content.size() <= enough_to_judge) content = content_of(line);
+        if (content.empty() && line.find('#') == std::string_view::npos) ++preamble.blank_lines;
         if (content.empty()) continue;
         const bool after_counts =
             !preamble.titles.empty() && is_digit(preamble.titles.back().content.front());

@@ -13,6 +13,8 @@ namespace grnm::io {
 /// Throws a Fault that names the kind of file, if `text` starts as a known kind that is not data.
 void refuse_other_kinds(Source& text, std::string_view expected);
 
+void refuse_if_empty(Source& text);
+
 struct NumberedLine {
   std::int64_t number = 0;
   std::string content{};
@@ -21,6 +23,7 @@ struct NumberedLine {
 /// What stands above the data.
 struct Preamble {
   std::int64_t lines = 0;
+  std::int64_t blank_lines = 0;
   std::vector<NumberedLine> titles{};  ///< Those that are neither blank nor comments.
   std::string first_data{};            ///< The start of the next line; empty if there is none.
 };

@@ -51,7 +51,7 @@ class Source {
 };
 
 /// The content of `packed` if it is gzip, bzip2, xz or zstd; otherwise null.
-std::unique_ptr<Source> decompressed(Source& packed);
+std::unique_ptr<Source> decompressed(Source& packed, int threads);
 
 /// `text` as UTF-8 if it is UTF-16; otherwise null.
 std::unique_ptr<Source> from_utf16(Source& text);

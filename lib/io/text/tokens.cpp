@@ -76,6 +76,19 @@ std::optional<double> parse_number(std::string_view token) {
   return value;
 }
 
+bool loses_digits(std::string_view token) {
+  if (token.find_first_of("+-") == 0) token.remove_prefix(1);
+  token.remove_prefix(std::min(token.find_first_not_of('0'), token.size()));
+  return token.size() > 15 && is_digits(token) &&
+         fmt::format("{:.0f}", parse_number(token).value_or(0)) != token;
+}
+
+bool marks_missing(std::string_view token) {
+  constexpr std::array<std::string_view, 11> marks = {"NA", "N/A",  "n/a", "NULL", "null", "None",
+                                                      "?",  "<NA>", "NaT", "#N/A", "\\N"};
+  return std::ranges::find(marks, token) != marks.end();
+}
+
 std::string_view number_problem(std::string_view token) {
   if (const auto value = parse_number(token)) {
     if (std::isfinite(*value)) return "";

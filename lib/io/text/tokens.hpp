@@ -24,6 +24,12 @@ std::string_view take_token(std::string_view& line);
 /// The number that is all of `token`, in any locale. It may be NaN or infinite.
 std::optional<double> parse_number(std::string_view token);
 
+/// Whether `token` is a whole number in digits that no double equals.
+bool loses_digits(std::string_view token);
+
+/// Whether `token` is what spreadsheets, R and databases write for a missing value.
+bool marks_missing(std::string_view token);
+
 /// What keeps `token` from being a finite number, worded to follow it; empty if it is one.
 std::string_view number_problem(std::string_view token);
 
