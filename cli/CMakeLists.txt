@@ -2,34 +2,9 @@ grnm_require(CLI11::CLI11 CLI11)
 grnm_require(nlohmann_json::nlohmann_json nlohmann_json)
 find_package(Threads REQUIRED)
 
-add_library(grnm_cli_objects OBJECT
-  arguments.cpp
-  coupling.cpp
-  flags.cpp
-  inputs.cpp
-  monitor.cpp
-  outputs.cpp
-  session.cpp
-  values.cpp
-  commands/bench.cpp
-  commands/cv.cpp
-  commands/fit.cpp
-  commands/info.cpp
-  commands/path.cpp
-  commands/predict.cpp
-  commands/show.cpp
-  commands/table.cpp
-  process/console.cpp
-  process/memory.cpp
-  process/outcome.cpp
-  process/watchdog.cpp
-  report/json.cpp
-  report/path.cpp
-  report/plot.cpp
-  report/scale.cpp
-  report/summary.cpp
-  report/text.cpp
-  report/weights.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/main[a-z_]*\\.cpp$")
+add_library(grnm_cli_objects OBJECT ${sources})
 target_include_directories(grnm_cli_objects PUBLIC .)
 target_link_libraries(grnm_cli_objects PUBLIC grnm::grnm
   CLI11::CLI11 nlohmann_json::nlohmann_json fmt::fmt OpenMP::OpenMP_CXX Threads::Threads

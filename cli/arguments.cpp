@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <grnm/error.hpp>
+#include <span>
 
 #include "flags.hpp"
 #include "settings.hpp"
@@ -21,7 +22,7 @@ struct CommandHelp {
   const char* examples;  // {0} stands for the way to start the program.
 };
 
-constexpr std::array<CommandHelp, 8> commands{{
+constexpr std::array<CommandHelp, 9> commands{{
     {Command::fit, "fit", "Fit a linear model, certified by its duality gap",
      "  {0} fit train.svm --l1 0.001 -o model.json\n"
      "  {0} fit part1.svm.gz part2.svm.gz --l1-rel 0.01 --l2 1e-6 --json\n"
@@ -44,6 +45,9 @@ constexpr std::array<CommandHelp, 8> commands{{
     {Command::table, "table", "Standard errors, tests and intervals for a fit with no l1 term",
      "  {0} table model.json train.svm\n"
      "  {0} table model.json train.svm --clusters firms.txt --coefficients table.csv"},
+    {Command::convert, "convert", "Parse a data set once, into an .npz that loads at once",
+     "  {0} convert train.svm.bz2 train.npz\n"
+     "  {0} fit train.npz --l1-rel 0.01"},
 }};
 
 constexpr const char* overview =
@@ -59,55 +63,90 @@ constexpr std::array<std::array<const char*, 2>, 4> rivals{{{"--l1", "--l1-rel"}
                                                             {"--survival", "--scores"},
                                                             {"--survival", "--probabilities"}}};
 
-void add_flag(CLI::App& app, const Flag& flag, const std::string& group) {
-  const auto store = [flag](const CLI::results_t& values) {
-    try {
-      flag.set(values.back());
-    } catch (const OptionError& error) {
-      throw CLI::ValidationError(flag.names.substr(flag.names.rfind(',') + 1), error.what());
+// CLI11 reads "[a,b]" as a list and "++" as the end of a command, so it is shown such a word behind
+// a control character. A word that starts with that character gets a second one.
+constexpr char shield = '\x1F';
+
+std::string unshielded(std::string word) {
+  if (word.starts_with(shield)) word.erase(0, 1);
+  return word;
+}
+
+// In reverse, as CLI11 takes them. It would give the next word to a flag written as "--flag=".
+std::vector<std::string> words_of(int argc, char** argv) {
+  std::vector<std::string> words;
+  bool flags_ended = false;
+  for (const std::string word : std::span(argv, argc).subspan(std::min(argc, 1))) {
+    flags_ended |= word == "--";
+    if (!flags_ended && word.starts_with("--") && word.find('=') == word.size() - 1) {
+      throw OptionError(fmt::format("{} has an empty value: is a shell variable not set?", word));
     }
+    const bool special = word.starts_with('[') || word.starts_with(shield) || word == "++";
+    words.push_back(special ? shield + word : word);
+  }
+  std::ranges::reverse(words);
+  return words;
+}
+
+void store(const Flag& flag, const std::string& value) {
+  try {
+    flag.setter.set(unshielded(value));
+  } catch (const OptionError& error) {
+    throw CLI::ValidationError(flag.name(), error.what());
+  }
+}
+
+void add_flag(CLI::App& app, const Flag& flag, const std::string& group) {
+  const auto store_last = [flag](const CLI::results_t& values) {
+    store(flag, values.back());
     return true;
   };
-  auto* option = app.add_option(flag.names, CLI::callback_t(store), flag.help);
+  auto* option = app.add_option(flag.names, CLI::callback_t(store_last), flag.help);
   option->group(group)->type_name(flag.value)->take_last();
   if (flag.value.empty()) option->expected(0)->disable_flag_override();
 }
 
-void add_files(CLI::App& app, Command command, Settings& settings) {
-  if (takes_model(command)) {
-    add_flag(app,
-             {"MODEL", " ", "A model file of grnm or LIBLINEAR",
-              [&settings](const std::string& text) { settings.model = to_path(text); }},
-             "Files");
-    app.get_option("MODEL")->required();
+// DATA takes all the words that are left, so it hands the last to an operand that follows it.
+void add_operands(CLI::App& app, const std::vector<Flag>& operands) {
+  for (const Flag& operand : operands) {
+    if (operand.names != "DATA") {
+      add_flag(app, operand, "Files");
+      app.get_option(operand.names)->required(&operand == operands.data());
+      continue;
+    }
+    const auto store_all = [operand, last = operands.back()](const CLI::results_t& values) {
+      if (last.names != operand.names && values.size() < 2) throw CLI::RequiredError(last.names);
+      for (const auto& value : values) store(&value == &values.back() ? last : operand, value);
+      return true;
+    };
+    auto* option = app.add_option(operand.names, CLI::callback_t(store_all), operand.help);
+    option->expected(1, -1)->allow_extra_args()->required();
   }
-  if (command == Command::show) return;
-  const auto store = [&settings](const CLI::results_t& values) {
-    for (const auto& value : values) settings.data.push_back(to_path(value));
-    return true;
-  };
-  app.add_option("DATA", CLI::callback_t(store),
-                 "LIBSVM text, plain or compressed; - is standard input.\n"
-                 "Several files are the rows of one set")
-      ->expected(1, -1)
-      ->allow_extra_args()
-      ->required();
 }
 
 void add_command(CLI::App& program, const CommandHelp& help, const char* start,
                  Settings& settings) {
   auto& app = *program.add_subcommand(help.name, help.purpose)->group("Commands");
   app.footer("Examples:\n" + fmt::format(fmt::runtime(help.examples), start));
-  app.callback([&settings, &help] { settings.command = help.command; });
-  add_files(app, help.command, settings);
+  std::vector<Flag> all = operands_of(help.command, settings);
+  add_operands(app, all);
   for (const auto& group : flags_of(help.command, settings)) {
-    for (const auto& flag : group.flags) add_flag(app, flag, group.title);
+    for (const auto& flag : group.flags) add_flag(app, all.emplace_back(flag), group.title);
   }
   for (const auto& [first, second] : rivals) {
     auto* one = app.get_option_no_throw(first);
     auto* other = app.get_option_no_throw(second);
     if (one != nullptr && other != nullptr) one->excludes(other);
   }
+  app.callback([&settings, &help, all] {
+    settings.command = help.command;
+    for (const Flag& flag : all) {
+      if (flag.setter.access == Access::none) continue;
+      for (const Path& file : flag.setter.files()) {
+        if (!file.empty()) settings.files.push_back({flag.name(), file, flag.setter.access});
+      }
+    }
+  });
 }
 
 // These shape the default grid, which a list replaces.
@@ -166,14 +205,16 @@ std::variant<Settings, std::string> parse_arguments(int argc, char** argv, Progr
     add_command(app, help, start, settings);
   }
   try {
-    app.parse(argc, argv);
+    app.parse(words_of(argc, argv));
     refuse_two_grids(*app.get_subcommands().front(), settings.path);
   } catch (const CLI::CallForHelp&) {
     return app.help();
   } catch (const CLI::CallForVersion&) {
     return app.version() + "\n";
   } catch (const CLI::ParseError& error) {
-    throw OptionError(complaint(app, error));
+    std::string message = complaint(app, error);
+    std::erase(message, shield);
+    throw OptionError(message);
   }
   return settings;
 }

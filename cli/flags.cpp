@@ -1,5 +1,6 @@
 #include "flags.hpp"
 
+#include <grnm/error.hpp>
 #include <limits>
 
 #include "values.hpp"
@@ -16,8 +17,6 @@ template <class Target>
 auto number(Target& target) {
   return parsed(target, to_nonnegative);
 }
-
-auto file(Path& target) { return parsed(target, to_path); }
 
 template <class Whole, class Target>
 auto whole(Target& target, Whole least) {
@@ -38,14 +37,59 @@ auto becomes(Target& target, Target value) {
   return [&target, value](const std::string& /*text*/) { target = value; };
 }
 
+// A file's name is stored only by the functions from here to `writes`, so none goes undeclared.
+Path to_path(const std::string& text) {
+  if (text.empty()) throw OptionError("the file name is empty");
+  return text;
+}
+
+Setter naming_files(Setter setter, Access access, std::function<std::vector<Path>()> files) {
+  setter.access = access;
+  setter.files = std::move(files);
+  return setter;
+}
+
+Setter reads(Path& target, Access access = Access::read) {
+  return naming_files(parsed(target, to_path), access, [&target] { return std::vector{target}; });
+}
+
+Setter reads(std::vector<Path>& targets, bool with_commas) {
+  const auto add = [&targets](const std::string& text) { targets.push_back(to_path(text)); };
+  return naming_files(with_commas ? Setter(list(targets, to_path)) : Setter(add), Access::read,
+                      [&targets] { return targets; });
+}
+
+Setter reads(Bound& target) {
+  const auto set = [&target](const std::string& text) {
+    const auto value = to_number(text);
+    target = value ? Bound(*value) : Bound(to_path(text));
+  };
+  return naming_files(set, Access::read, [&target] {
+    const auto* file = std::get_if<Path>(&target);
+    return std::vector{file != nullptr ? *file : Path()};
+  });
+}
+
+Setter reads_folds(Settings& s) {
+  Setter setter = reads(s.fold_of_row);
+  setter.set = [&s](const std::string& text) {
+    s.folds_by_query = text == "qid";
+    s.fold_of_row = s.folds_by_query ? Path() : to_path(text);
+  };
+  return setter;
+}
+
+Setter writes(Path& target, Access access = Access::write) { return reads(target, access); }
+
 FlagGroup penalty(Settings& s) {
-  return {
-      "Penalty",
-      {{"--l1", "X", "The L1 penalty, which makes the model sparse (0)", number(s.fit.l1)},
-       {"--l1-rel", "R", "l1 as a share of the smallest that leaves every weight zero",
-        number(s.fit.l1_rel)},
-       {"--l2", "X", "The ridge penalty (0)", number(s.fit.l2)},
-       {"--group-l1", "X", "The penalty on the norm of each group (0)", number(s.fit.group_l1)}}};
+  return {"Penalty",
+          {{"--l1", "X", "The L1 penalty, which makes the model sparse (0)", number(s.fit.l1)},
+           {"--l1-rel", "R", "l1 as a share of the smallest that leaves every weight zero",
+            number(s.fit.l1_rel)},
+           {"--l2", "X", "The ridge penalty (0)", number(s.fit.l2)},
+           {"--group-l1", "X", "The penalty on the norm of each group (0)", number(s.fit.group_l1)},
+           {"--difference-l1", "X", "Adds X |Dw|_1, with the D of --differences",
+            number(s.difference_l1)}}};
 }
 
 FlagGroup penalty_path(Settings& s) {
@@ -58,7 +102,7 @@ FlagGroup penalty_path(Settings& s) {
   const auto set_min_rel = [&s](const std::string& text) {
     s.path.min_rel = s.path.l2_min_rel = to_nonnegative(text);
   };
-  const auto number_or_list = [](double& one, std::vector<double>& several) {
+  const auto number_or_list = [](auto& one, std::vector<double>& several) {
     return [&one, &several](const std::string& text) {
       if (text.find(',') == std::string::npos) return number(one)(text);
       list(several, to_nonnegative)(text);
@@ -66,7 +110,8 @@ FlagGroup penalty_path(Settings& s) {
   };
   return {
       "Penalties",
-      {{"--over", "NAME", "Which of l1, l2, group_l1 changes (that with a list, else l1)",
+      {{"--over", "NAME",
+        "Which of l1, l2, group_l1, difference_l1 changes\n(that with a list, else l1)",
         parsed(s.path.over, parse_strength)},
        {"--count", "N", "How many values (100)", fixes_grid(whole(s.path.count, 1))},
        {"--min-rel", "R", "The last value over the first (0.01; 1e-6 for l2)",
@@ -76,19 +121,24 @@ FlagGroup penalty_path(Settings& s) {
         number_or_list(s.fit.l2, s.path.l2)},
        {"--group-l1", "X|X,X,...", "The penalty on groups (0), or your own values of it",
         number_or_list(s.fit.group_l1, s.path.group_l1)},
+       {"--difference-l1", "X|X,X,...", "The penalty on --differences, or your own values of it",
+        number_or_list(s.difference_l1, s.path.difference_l1)},
        {"--max-nonzeros", "N", "End before the first fit with more nonzero weights",
         whole(s.path.max_nonzeros, std::int64_t{0})},
        {"--l2-per-l1", "R", "Add R times l1 to l2 at each point (0)", number(s.path.l2_per_l1)}}};
 }
 
 FlagGroup folds(Settings& s) {
-  return {"Folds",
-          {{"--folds", "K", "How many folds (5)", whole(s.cv.folds, 2)},
-           {"--seed", "N", "Seeds the split into folds (0)", whole(s.cv.seed, std::uint64_t{0})},
-           {"--metric", "NAME", "Choose by a metric of predict, such as auc (the loss)",
-            [&s](const std::string& text) { s.cv.metric = text; }},
-           {"--one-se", "", "Refit at the largest value within one standard error of the best",
-            becomes(s.cv.one_standard_error, true)}}};
+  return {
+      "Folds",
+      {{"--folds", "K", "How many folds (5)", whole(s.cv.folds, 2)},
+       {"--fold-of-row", "FILE|qid",
+        "Line i names the fold of row i; or qid, to keep each query in one fold", reads_folds(s)},
+       {"--seed", "N", "Seeds the split into folds (0)", whole(s.cv.seed, std::uint64_t{0})},
+       {"--metric", "NAME", "Choose by a metric of predict, such as auc (the loss)",
+        [&s](const std::string& text) { s.cv.metric = text; }},
+       {"--one-se", "", "Refit at the largest value within one standard error of the best",
+        becomes(s.cv.one_standard_error, true)}}};
 }
 
 FlagGroup problem(Settings& s) {
@@ -108,47 +158,57 @@ FlagGroup problem(Settings& s) {
        {"--no-intercept", "", "Fit no intercept", becomes(s.fit.intercept, false)},
        {"--standardize", "", "Penalise as if each feature had unit variance",
         becomes(s.fit.standardize, true)},
-       {"--penalty-factors", "FILE", "Line j scales feature j's penalty", file(s.penalty_factors)},
-       {"--groups", "FILE", "Line j is the number of feature j's group (each its own)",
-        file(s.groups)},
+       {"--penalty-factors", "FILE", "Line j scales feature j's penalty", reads(s.penalty_factors)},
+       {"--groups", "FILE", "Line j names feature j's group (each its own)", reads(s.groups)},
        {"--group-factors", "FILE", "Line k scales the k-th group's penalty (root of its size)",
-        file(s.group_factors)},
+        reads(s.group_factors)},
        {"--lower", "X|FILE", "A lower bound on every weight, or line j on weight j",
-        parsed(s.lower, to_bound)},
-       {"--upper", "X|FILE", "An upper bound, likewise", parsed(s.upper, to_bound)},
+        reads(s.lower)},
+       {"--upper", "X|FILE", "An upper bound, likewise", reads(s.upper)},
        {"--constraints", "FILE", "LIBSVM rows a, each with a'w equal to its label",
-        file(s.constraints)},
+        reads(s.constraints)},
        {"--constraint-lower", "X|FILE", "In place of the labels: a lower limit on each a'w",
-        parsed(s.constraint_lower, to_bound)},
-       {"--constraint-upper", "X|FILE", "An upper limit, likewise",
-        parsed(s.constraint_upper, to_bound)},
+        reads(s.constraint_lower)},
+       {"--constraint-upper", "X|FILE", "An upper limit, likewise", reads(s.constraint_upper)},
        {"--differences", "K|FILE", "D: the differences of order K, or LIBSVM rows",
-        parsed(s.differences, to_bound)},
-       {"--difference-l1", "X", "Adds X |Dw|_1 to the objective", number(s.difference_l1)}}};
+        reads(s.differences)}}};
+}
+
+Flag labels(Settings& s) {
+  return {"--labels", "yes|no", "Whether rows start with a label (yes; predict judges the file)",
+          parsed(s.labels, to_row_labels)};
+}
+
+FlagGroup conversion(Settings& s) {
+  return {"Matrix",
+          {labels(s),
+           {"--layout", "csc|csr", "By columns, which suits l1, or by rows (by the matrix's shape)",
+            parsed(s.layout, to_layout)}}};
 }
 
 FlagGroup rows(Settings& s) {
-  return {
-      "Rows",
-      {{"--weights", "FILE", "Line i is the weight of row i", file(s.weights)},
-       {"--offsets", "FILE", "Line i is added to the score of row i", file(s.offsets)},
-       {"--targets", "FILE,...",
-        "In place of the labels: line i of each file is an output of row i",
-        list(s.targets, to_path)},
-       {"--events", "FILE", "For cox: line i is 1 if row i ends in an event, 0 if censored",
-        file(s.events)},
-       {"--strata", "FILE", "For cox: line i is the number of row i's stratum", file(s.strata)}}};
+  return {"Rows",
+          {labels(s),
+           {"--weights", "FILE", "Line i is the weight of row i", reads(s.weights)},
+           {"--offsets", "FILE", "Line i is added to the score of row i", reads(s.offsets)},
+           {"--targets", "FILE,...",
+            "In place of the labels: line i of each file is an output of row i",
+            reads(s.targets, /*with_commas=*/true)},
+           {"--events", "FILE", "For cox: line i is 1 if row i ends in an event, 0 if censored",
+            reads(s.events)},
+           {"--strata", "FILE", "For cox: line i names row i's stratum", reads(s.strata)}}};
 }
 
 FlagGroup solver(Settings& s, Flag choice, const std::string& time_limit) {
-  return {"Solver",
-          {std::move(choice),
-           {"--tol", "T", "Stop at this relative duality gap (1e-8)", number(s.fit.tol)},
-           {"--max-iter", "K", "Stop after K iterations", whole(s.fit.max_iter, std::int64_t{0})},
-           {"--max-time", "S", time_limit, number(s.fit.max_time)},
-           {"--warm-start", "MODEL", "Start from this model", file(s.model)},
-           {"--linear-solver", "NAME", "cholmod, dense, cg or qr (by predicted cost)",
-            parsed(s.fit.linear_solver, parse_linear_solver)}}};
+  return {
+      "Solver",
+      {std::move(choice),
+       {"--tol", "T", "Stop at this relative duality gap (1e-8)", number(s.fit.tol)},
+       {"--max-iter", "K", "Stop after K iterations", whole(s.fit.max_iter, std::int64_t{0})},
+       {"--max-time", "S", time_limit, number(s.fit.max_time)},
+       {"--warm-start", "MODEL", "Start from this model", reads(s.model, Access::start)},
+       {"--linear-solver", "NAME", "cholmod, supernodal, dense, cg or qr (auto: by predicted cost)",
+        parsed(s.fit.linear_solver, parse_linear_solver)}}};
 }
 
 FlagGroup one_solver(Settings& s) {
@@ -185,30 +245,33 @@ FlagGroup output(Settings& s, std::vector<Flag> flags) {
 }
 
 FlagGroup model_output(Settings& s, const std::string& which, std::vector<Flag> flags) {
-  flags.insert(flags.begin(), {{"-o,--output", "MODEL", "Save " + which, file(s.output)},
-                               {"--model-format", "NAME", "grnm (the default) or liblinear",
-                                parsed(s.model_format, to_model_format)}});
+  flags.insert(flags.begin(),
+               {{"-o,--output", "MODEL", "Save " + which, writes(s.output, Access::iterate)},
+                {"--model-format", "NAME", "grnm (the default) or liblinear",
+                 parsed(s.model_format, to_model_format)}});
   return output(s, std::move(flags));
 }
 
 FlagGroup iterates(Settings& s) {
   return {"Iterates",
-          {{"--trace", "FILE", "Write a CSV row for each iterate", file(s.trace)},
+          {{"--trace", "FILE", "Write a CSV row for each iterate", writes(s.trace)},
            {"--checkpoint", "FILE", "Save the iterate at intervals, for --warm-start",
-            file(s.checkpoint)},
+            writes(s.checkpoint, Access::iterate)},
            {"--checkpoint-every", "S", "Seconds between checkpoints (10)",
             number(s.checkpoint_seconds)}}};
 }
 
 Flag plot(Settings& s, const std::string& what) {
-  return {"--plot", "FILE.svg", "Draw " + what, file(s.plot)};
+  return {"--plot", "FILE.svg", "Draw " + what, writes(s.plot)};
 }
 
 FlagGroup errors(Settings& s) {
   return {"Errors",
           {{"--kind", "NAME", "model (the default), or robust for the sandwich estimator",
             parsed(s.inference.kind, parse_error_kind)},
-           {"--clusters", "FILE", "Line i numbers the cluster of row i", file(s.clusters)},
+           {"--clusters", "FILE", "Line i names the cluster of row i", reads(s.clusters)},
+           {"--columns", "J,J,...", "Only these features, by number or name, or intercept",
+            list(s.features, [](const std::string& text) { return text; })},
            {"--level", "P", "The level of the intervals (0.95)", number(s.inference.level)}}};
 }
 
@@ -217,31 +280,48 @@ FlagGroup as_fitted(Settings& s) {
           {{"--standardize", "", "The penalty was standardised",
             becomes(s.inference.standardize, true)},
            {"--penalty-factors", "FILE", "Line j scaled feature j's penalty",
-            file(s.penalty_factors)}}};
+            reads(s.penalty_factors)}}};
 }
 
 Flag weights_as_csv(Settings& s) {
-  return {"--coefficients", "FILE", "Write the table as CSV", file(s.coefficients)};
+  return {"--coefficients", "FILE", "Write the table as CSV", writes(s.coefficients)};
 }
 
 FlagGroup predictions(Settings& s) {
-  return output(
-      s, {{"-o,--output", "FILE", "Write predictions here, and print the metrics", file(s.output)},
-          {"--probabilities", "", "One column for each label, in increasing order",
-           becomes(s.prediction, Prediction::probabilities)},
-          {"--scores", "", "x'w + b + offset, before any link or threshold",
-           becomes(s.prediction, Prediction::scores)},
-          {"--survival", "T,T,...", "For cox: the chance of lasting beyond each time",
-           list(s.survival_times, to_nonnegative)}});
+  return output(s, {{"-o,--output", "FILE", "Write predictions here, and print the metrics",
+                     writes(s.output)},
+                    {"--probabilities", "", "One column for each label, in increasing order",
+                     becomes(s.prediction, Prediction::probabilities)},
+                    {"--scores", "", "x'w + b + offset, before any link or threshold",
+                     becomes(s.prediction, Prediction::scores)},
+                    {"--survival", "T,T,...", "For cox: the chance of lasting beyond each time",
+                     list(s.survival_times, to_nonnegative)}});
 }
 
 }  // namespace
+
+std::vector<Flag> operands_of(Command command, Settings& s) {
+  std::vector<Flag> operands;
+  if (takes_model(command)) {
+    operands.push_back({"MODEL", " ", "A model file of grnm or LIBLINEAR", reads(s.model)});
+  }
+  if (command == Command::show) return operands;
+  operands.push_back({"DATA", " ",
+                      "LIBSVM text, plain or compressed, or .npz; - is standard input.\n"
+                      "Several files are the rows of one set",
+                      reads(s.data, /*with_commas=*/false)});
+  if (command == Command::convert) {
+    operands.push_back(
+        {"OUTPUT", " ", "The file to write, whose name ends in .npz", writes(s.output)});
+  }
+  return operands;
+}
 
 std::vector<FlagGroup> flags_of(Command command, Settings& s) {
   const FlagGroup machine{
       "Machine", {{"--threads", "N", "How many threads (every core)", whole(s.fit.threads, 0)}}};
   const Flag coefficients{"--coefficients", "FILE", "Write every model's weights as CSV",
-                          file(s.coefficients)};
+                          writes(s.coefficients)};
   switch (command) {
     case Command::fit:
       return {penalty(s),    model_output(s, "the model", {}),
@@ -276,10 +356,13 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
                          weights_as_csv(s)}),
               machine};
     case Command::table:
-      return {errors(s), as_fitted(s), rows(s),
-              output(s, {weights_as_csv(s),
-                         {"--covariance", "FILE", "Write the matrix as CSV", file(s.covariance)}}),
-              machine};
+      return {
+          errors(s), as_fitted(s), rows(s),
+          output(s, {weights_as_csv(s),
+                     {"--covariance", "FILE", "Write the matrix as CSV", writes(s.covariance)}}),
+          machine};
+    case Command::convert:
+      return {conversion(s), output(s, {}), machine};
     case Command::info:
       break;
   }

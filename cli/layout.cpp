@@ -17,8 +17,6 @@ bool selects_features(const Settings& s) {
 }  // namespace
 
 Layout layout_for(const Settings& s, const MatrixShape& shape) {
-  if (const char* forced = std::getenv("FORCE_LAYOUT"))
-    return static_cast<Layout>(std::atoi(forced));
   // Rows::add_features works on CSR.
   if (!s.constraints.empty() || s.differences.index() > 0) return Layout::csr;
   const double places = static_cast<double>(shape.rows) * static_cast<double>(shape.columns);

@@ -25,15 +25,23 @@ std::string trace_row(const Iteration& it) {
                      it.seconds);
 }
 
+// An iterate does not say which method made it.
+Method method_for(const Settings& s) {
+  const bool coupled = !s.constraints.empty() || s.differences.index() > 0;
+  const bool kinked = s.fit.loss == Loss::quantile || s.fit.loss == Loss::hinge;
+  return coupled || kinked ? Method::interior_point : parse_method(name(s.fit.solver));
+}
+
 }  // namespace
 
 Monitor::Monitor(Session& session, const Rows& rows, Rescue rescue)
-    : session_(session), rescue_(std::move(rescue)), trace_(trace_header) {
+    : session_(session), rows_(rows), rescue_(std::move(rescue)), trace_(trace_header) {
   best_.summary = {.status = Status::interrupted,
                    .message = "this is the best model so far: go on from it with --warm-start",
                    .rows = rows.count(),
                    .features = rows.data().x.columns,
-                   .last_feature = rows.last_feature()};
+                   .last_feature = rows.last_feature(),
+                   .method = method_for(session.settings)};
 }
 
 Monitor::~Monitor() { session_.watchdog.set_ending({}); }
@@ -47,10 +55,10 @@ void Monitor::observe(const Iteration& iterate) {
   }
   const bool checkpoint_due =
       !settings.checkpoint.empty() && since_checkpoint_.seconds() >= settings.checkpoint_seconds;
-  // Iteration 0 starts a new objective on a path; within one, not every solver descends.
-  const bool better = iterate.iteration == 0 || iterate.objective <= best_.summary.objective;
+  // Each point of a path has its own objective; within one, not every solver descends.
+  const bool better = !has_iterate_ || iterate.objective <= best_.summary.objective;
   const bool affordable = since_snapshot_.seconds() >= time_per_snapshot_time * snapshot_cost_;
-  if (better && (affordable || checkpoint_due)) {
+  if (better && (affordable || checkpoint_due || !has_iterate_)) {
     take_snapshot(iterate);
     if (checkpoint_due) write_checkpoint();
   }
@@ -59,8 +67,10 @@ void Monitor::observe(const Iteration& iterate) {
 void Monitor::take_snapshot(const Iteration& iterate) {
   const Stopwatch cost;
   Model model = iterate.model();
+  rows_.name_labels(model);
   {
     const auto lock = session_.watchdog.hold();
+    has_iterate_ = true;
     best_.model = std::move(model);
     best_.summary.objective = iterate.objective;
     best_.summary.gap = iterate.gap;
@@ -85,8 +95,8 @@ void Monitor::write_checkpoint() {
   since_checkpoint_ = {};
 }
 
-void Monitor::write_trace() const {
-  if (!session_.settings.trace.empty()) write_file(session_.settings.trace, trace_);
+void Monitor::add_trace(Results& results) const {
+  results.file(session_.settings.trace, [this] { return trace_; });
 }
 
 std::string describe(const Iteration& iterate) {

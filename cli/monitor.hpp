@@ -5,6 +5,7 @@
 #include <string>
 
 #include "inputs.hpp"
+#include "outputs.hpp"
 #include "session.hpp"
 
 namespace grnm::cli {
@@ -23,17 +24,23 @@ class Monitor {
 
   void observe(const Iteration& iterate);
 
-  /// Writes the file that --trace names, if any.
-  void write_trace() const;
+  /// Whether the best model is of the solve under way. Hold the watchdog to change that.
+  [[nodiscard]] bool has_iterate() const { return has_iterate_; }
+  void drop_iterate() { has_iterate_ = false; }
+
+  /// Adds the file that --trace names, if any.
+  void add_trace(Results& results) const;
 
  private:
   void take_snapshot(const Iteration& iterate);
   void write_checkpoint();
 
   Session& session_;
+  const Rows& rows_;
   Rescue rescue_;
   std::string trace_;
   Fit best_;
+  bool has_iterate_ = false;
   double snapshot_cost_ = 0;
   Stopwatch since_snapshot_;
   Stopwatch since_checkpoint_;

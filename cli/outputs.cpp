@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <grnm/error.hpp>
 #include <grnm/io.hpp>
 #include <system_error>
@@ -12,31 +13,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Use {
-  const char* flag;
-  Path file;
-  bool saved_iterate = false;  // These may share a file: that is how a job is resumed in place.
-};
-
-Path file_of(const Bound& bound) {
-  const auto* file = std::get_if<Path>(&bound);
-  return file != nullptr ? *file : Path{};
-}
-
-std::vector<Use> inputs(const Settings& s) {
-  const bool starts = !takes_model(s.command);
-  std::vector<Use> uses{{starts ? "--warm-start" : "MODEL", s.model, starts},
-                        {"--weights", s.weights},
-                        {"--offsets", s.offsets},
-                        {"--clusters", s.clusters},
-                        {"--events", s.events},
-                        {"--strata", s.strata},
-                        {"--penalty-factors", s.penalty_factors},
-                        {"--lower", file_of(s.lower)},
-                        {"--upper", file_of(s.upper)}};
-  for (const auto& file : s.targets) uses.push_back({"--targets", file});
-  for (const auto& file : s.data) uses.push_back({"DATA", file == "-" ? "/dev/stdin" : file});
-  return uses;
+bool is_pipe(const Path& file) {
+  std::error_code ignored;
+  return file == "-" || fs::is_other(file, ignored);
 }
 
 // Also by another name, and before either exists. A device such as /dev/null may be shared.
@@ -51,31 +30,91 @@ bool same_file(const Path& one, const Path& other) {
   return place(one) == place(other) && !error;
 }
 
-}  // namespace
-
-void check_outputs(const Settings& s) {
-  auto uses = inputs(s);
-  if (s.json) uses.push_back({"--json", "-"});
-  for (const Use& output :
-       {Use{"-o", s.output, true}, Use{"--checkpoint", s.checkpoint, true}, Use{"--trace", s.trace},
-        Use{"--plot", s.plot}, Use{"--coefficients", s.coefficients},
-        Use{"--covariance", s.covariance}}) {
-    if (output.file.empty()) continue;
-    for (const Use& use : uses) {
-      if (use.file.empty() || (use.saved_iterate && output.saved_iterate)) continue;
-      if (same_file(output.file, use.file)) {
-        throw OptionError(fmt::format("{}: {} and {} are the same file: choose another name for {}",
-                                      output.file.string(), output.flag, use.flag, output.flag));
-      }
+void check_pipes(const Settings& settings, int processes) {
+  const FileUse* reader = nullptr;
+  for (const FileUse& use : settings.files) {
+    if (use.writes() || !is_pipe(use.file)) continue;
+    if (processes > 1 && use.flag != "DATA") {
+      throw OptionError(fmt::format("{} {} is a pipe, but every rank must read it: give a file",
+                                    use.flag, use.file.string()));
     }
-    check_writable(output.file);
-    uses.push_back(output);
+    if (use.file != "-") continue;
+    if (reader != nullptr) {
+      throw OptionError(
+          fmt::format("{} and {} are both standard input, which can be read only once",
+                      reader->flag, use.flag));
+    }
+    reader = &use;
   }
 }
 
-void save(const Fit& fit, const Settings& settings) {
-  if (!settings.checkpoint.empty()) save_model(fit, settings.checkpoint);
-  if (!settings.output.empty()) save_model(fit, settings.output, settings.model_format);
+void refuse_if_shared(const FileUse& output, const FileUse& other) {
+  const bool resumes = output.access == Access::iterate &&
+                       (other.access == Access::iterate || other.access == Access::start);
+  const Path file = other.file == "-" && !other.writes() ? "/dev/stdin" : other.file;
+  if (resumes || !same_file(output.file, file)) return;
+  throw OptionError(fmt::format("{}: {} and {} are the same file: choose another name for {}",
+                                output.file.string(), output.flag, other.flag, output.flag));
+}
+
+}  // namespace
+
+void check_files(const Settings& settings, int processes) {
+  check_pipes(settings, processes);
+  for (const FileUse& output : settings.files) {
+    if (!output.writes()) continue;
+    if (settings.json) refuse_if_shared(output, {"--json", "-", Access::write});
+    for (const FileUse& other : settings.files) {
+      if (&other != &output) refuse_if_shared(output, other);
+    }
+    check_writable(output.file);
+  }
+}
+
+Results& Results::model(const Fit& fit) {
+  const Settings& s = session_.settings;
+  if (!s.output.empty()) {
+    items_.push_back({s.output, [&] { save_model(fit, s.output, s.model_format); }});
+  }
+  if (s.checkpoint.empty() || (!s.output.empty() && same_file(s.checkpoint, s.output)))
+    return *this;
+  // Its failure is only a warning, unless the model has no other file.
+  const auto checkpoint = [&] {
+    try {
+      save_model(fit, s.checkpoint);
+    } catch (const Error& error) {
+      if (s.output.empty()) throw;
+      session_.warn(error.what());
+    }
+  };
+  items_.push_back({s.checkpoint, checkpoint});
+  return *this;
+}
+
+Results& Results::file(const Path& file, Text content) {
+  if (file.empty()) return *this;
+  items_.push_back({file, [file, text = std::move(content)] { write_file(file, text()); }});
+  return *this;
+}
+
+void Results::write(const Text& json, const Text& text) {
+  items_.push_back(
+      {"-", [&] { session_.settings.json ? print(json()) : session_.summarise(text()); }});
+  std::ranges::stable_partition(items_, [](const Item& item) { return !is_pipe(item.file); });
+  Outcome first;
+  for (const Item& item : items_) {
+    Outcome outcome = attempt([&] {
+      item.write();
+      return Exit::done;
+    });
+    if (outcome.failed() && is_closed_output(item.file)) outcome.error.clear();
+    if (first.error.empty() && outcome.failed()) {
+      first = outcome;
+    } else if (!outcome.error.empty()) {
+      session_.warn(outcome.error);
+    }
+  }
+  if (first.failed()) throw Failure{first};
 }
 
 Exit verdict(const Summary& summary, const Session& session) {

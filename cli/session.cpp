@@ -9,6 +9,18 @@
 
 namespace grnm::cli {
 
+void Session::together(const std::function<void()>& work) const {
+  if (processes() == 1) return work();
+  const Outcome mine = attempt([&] {
+    work();
+    return Exit::done;
+  });
+  const std::string text = mine.failed() ? static_cast<char>(mine.exit) + mine.error + '\0' : "";
+  const std::vector<std::byte> all = communicator->gather(std::as_bytes(std::span(text)));
+  if (all.empty()) return;
+  throw Failure{{static_cast<Exit>(all.front()), reinterpret_cast<const char*>(&all[1])}};
+}
+
 void Session::warn(std::string_view message) const {
   if (leads) complain("warning: " + std::string(message));
 }
@@ -35,14 +47,14 @@ Outcome run(int argc, char** argv, Communicator* communicator) {
       if (leads) print(*help);
       return Exit::done;
     }
-    auto& settings = std::get<Settings>(request);
-    if (leads) check_outputs(settings);
-    reserve_blas_buffers(settings.fit.threads);
-
-    Session session{std::move(settings), communicator, leads};
+    reserve_blas_buffers(std::get<Settings>(request).fit.threads);
+    Session session{std::get<Settings>(std::move(request)), communicator, leads};
+    session.together([&] {
+      if (leads) check_files(session.settings, session.processes());
+    });
     // In the order of Command.
-    constexpr std::array runners{run_fit,   run_predict, run_path, run_cv,
-                                 run_bench, run_info,    run_show, run_table};
+    constexpr std::array runners{run_fit,  run_predict, run_path,  run_cv,     run_bench,
+                                 run_info, run_show,    run_table, run_convert};
     return runners.at(static_cast<std::size_t>(session.settings.command))(session);
   });
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <grnm/communicator.hpp>
 #include <string_view>
 
@@ -16,7 +17,12 @@ struct Session {
   Communicator* communicator;  ///< Null in `grnm`.
   bool leads;                  ///< Whether this is the one process that prints and writes.
   Progress progress{leads && !settings.quiet};
-  Watchdog watchdog{leads};
+  Watchdog watchdog{leads, /*alone=*/processes() == 1};
+
+  [[nodiscard]] int processes() const { return communicator != nullptr ? communicator->size() : 1; }
+
+  /// Runs `work`, which must not communicate. If it fails on any rank, it does on all.
+  void together(const std::function<void()>& work) const;
 
   void warn(std::string_view message) const;
   /// Prints a result that is meant for people, unless --quiet or a file goes to standard output.
@@ -36,5 +42,6 @@ Exit run_bench(Session& session);
 Exit run_info(Session& session);
 Exit run_show(Session& session);
 Exit run_table(Session& session);
+Exit run_convert(Session& session);
 
 }  // namespace grnm::cli

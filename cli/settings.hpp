@@ -13,7 +13,7 @@ namespace grnm::cli {
 
 using Path = std::filesystem::path;
 
-enum class Command { fit, predict, path, cv, bench, info, show, table };
+enum class Command { fit, predict, path, cv, bench, info, show, table, convert };
 
 /// Whether the command's first argument is a model.
 constexpr bool takes_model(Command command) {
@@ -23,17 +23,35 @@ constexpr bool takes_model(Command command) {
 /// A bound on the weights: one number for all of them, or a file with one for each.
 using Bound = std::variant<std::monostate, double, Path>;
 
+/// `start` and `iterate` are a model that is read and one that is written. They may be one file:
+/// that is how a job is resumed in place.
+enum class Access { none, read, write, start, iterate };
+
+struct FileUse {
+  std::string flag;
+  Path file;
+  Access access;
+
+  [[nodiscard]] bool writes() const { return access == Access::write || access == Access::iterate; }
+};
+
 /// What the command line asks for. A path is empty if its flag was not given.
 struct Settings {
   Command command = Command::fit;
   bool json = false;
   bool quiet = false;
 
+  std::vector<FileUse> files;  ///< All that are named below.
+
   std::vector<Path> data;
+  std::optional<RowLabels> labels;
+  std::optional<Layout> layout;
   Path model;  ///< To predict with, or to start from.
   Path weights;
   Path offsets;
   Path clusters;
+  Path fold_of_row;
+  bool folds_by_query = false;
   std::vector<Path> targets;
   Path events;
   Path strata;
@@ -62,6 +80,7 @@ struct Settings {
   PathOptions path;
   CvOptions cv;
   InferenceOptions inference;
+  std::vector<std::string> features;  ///< Those that a table is for; empty for all.
   Prediction prediction = Prediction::response;
   std::vector<double> survival_times;
   std::vector<Solver> entrants;

@@ -8,7 +8,6 @@
 #include <grnm/error.hpp>
 
 namespace grnm::cli {
-namespace {
 
 // The program never leaves the "C" locale, so strtod always takes a decimal point.
 std::optional<double> to_number(const std::string& text) {
@@ -17,8 +16,6 @@ std::optional<double> to_number(const std::string& text) {
   if (text.empty() || *end != '\0') return std::nullopt;
   return number;
 }
-
-}  // namespace
 
 double to_nonnegative(const std::string& text) {
   const auto number = to_number(text);
@@ -37,14 +34,14 @@ std::uint64_t to_whole(const std::string& text, std::uint64_t least, std::uint64
   return number;
 }
 
-Path to_path(const std::string& text) {
-  if (text.empty()) throw OptionError("the file name is empty");
-  return text;
+RowLabels to_row_labels(const std::string& text) {
+  if (text == "yes" || text == "no") return text == "yes" ? RowLabels::present : RowLabels::absent;
+  throw OptionError(fmt::format("\"{}\" is neither yes nor no", text));
 }
 
-Bound to_bound(const std::string& text) {
-  if (const auto number = to_number(text)) return *number;
-  return to_path(text);
+Layout to_layout(const std::string& text) {
+  if (text == "csr" || text == "csc") return text == "csr" ? Layout::csr : Layout::csc;
+  throw OptionError(fmt::format("unknown layout \"{}\": use csr or csc", text));
 }
 
 ModelFormat to_model_format(const std::string& text) {

@@ -8,6 +8,7 @@
 
 #include "inputs.hpp"
 #include "monitor.hpp"
+#include "outputs.hpp"
 #include "report/plot.hpp"
 #include "report/summary.hpp"
 #include "report/text.hpp"
@@ -54,30 +55,28 @@ Entry race(Solver solver, const Problem& problem, Progress& progress) {
   return entry;
 }
 
-std::string as_json(const std::vector<Entry>& entries, const Rows& rows) {
+std::string race_json(const std::vector<Entry>& entries, const Rows& rows) {
   const Model& model = entries.front().fit.model;
   const auto describe_entry = [](const Entry& entry) {
     const Summary& summary = entry.fit.summary;
     return Json()
         .set("name", name(entry.solver))
+        .set("method", name(summary.method))
         .set("status", name(summary.status))
         .set("seconds", entry.seconds)
         .set("objective", summary.objective)
         .set("gap", summary.gap)
         .set("iterations", summary.iterations);
   };
-  return Json()
-      .set("loss", name(model.loss))
-      .set("l1", model.l1)
-      .set("l2", model.l2)
-      .set("group_l1", model.group_l1)
-      .set("rows", rows.count())
+  Json json;
+  add_penalty(json.set("loss", name(model.loss)), model);
+  return json.set("rows", rows.count())
       .set("features", rows.data().x.columns)
       .set_each("solvers", entries, describe_entry)
       .text();
 }
 
-std::string as_text(const std::vector<Entry>& entries, const Rows& rows, const Session& session) {
+std::string race_text(const std::vector<Entry>& entries, const Rows& rows, const Session& session) {
   const Model& model = entries.front().fit.model;
   auto text = problem_text(model.loss, rows, session) + field("penalty", penalty_text(model)) +
               fmt::format("\n{:<12} {:>9} {:>11} {:>17} {:>8}  {}\n", "solver", "seconds",
@@ -91,22 +90,21 @@ std::string as_text(const std::vector<Entry>& entries, const Rows& rows, const S
   return text;
 }
 
-Exit deliver(const std::vector<Entry>& entries, const Rows& rows, const Session& session) {
-  const Settings& settings = session.settings;
-  if (!settings.plot.empty()) {
-    const Model& model = entries.front().fit.model;
-    Plot plot{.title = fmt::format("{}, {} loss, {}", data_name(settings.data), name(model.loss),
-                                   penalty_text(model)),
-              .x = {"seconds", true},
-              .y = {"relative duality gap", true}};
-    for (const auto& entry : entries) plot.curves.push_back(entry.gaps);
-    write_file(settings.plot, to_svg(plot));
-  }
-  if (settings.json) {
-    print(as_json(entries, rows));
-  } else {
-    session.summarise(as_text(entries, rows, session));
-  }
+Plot race_plot(const std::vector<Entry>& entries, const Settings& settings) {
+  const Model& model = entries.front().fit.model;
+  Plot plot{.title = fmt::format("{}, {} loss, {}", data_name(settings.data), name(model.loss),
+                                 penalty_text(model)),
+            .x = {"seconds", true},
+            .y = {"relative duality gap", true}};
+  for (const auto& entry : entries) plot.curves.push_back(entry.gaps);
+  return plot;
+}
+
+Exit deliver_race(const std::vector<Entry>& entries, const Rows& rows, const Session& session) {
+  Results(session)
+      .file(session.settings.plot, [&] { return to_svg(race_plot(entries, session.settings)); })
+      .write([&] { return race_json(entries, rows); },
+             [&] { return race_text(entries, rows, session); });
   // A solver that runs out of time is a result of the race, not a failure of it.
   return signalled() ? Exit::stopped_short : Exit::done;
 }
@@ -131,10 +129,11 @@ Exit run_bench(Session& session) {
       if (entries.empty()) throw;
       session.warn(fmt::format("{} is left out: {}", name(solver), error.what()));
     }
-    session.watchdog.set_ending([&, entries] { return deliver(entries, problem.rows, session); });
+    session.watchdog.set_ending(
+        [&, entries] { return deliver_race(entries, problem.rows, session); });
     if (signalled()) break;
   }
-  return session.finish([&] { return deliver(entries, problem.rows, session); });
+  return session.finish([&] { return deliver_race(entries, problem.rows, session); });
 }
 
 }  // namespace grnm::cli

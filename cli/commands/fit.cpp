@@ -9,14 +9,11 @@
 namespace grnm::cli {
 namespace {
 
-Exit deliver(const Fit& fit, const Rows& rows, const Monitor& monitor, const Session& session) {
-  save(fit, session.settings);
-  monitor.write_trace();
-  if (session.settings.json) {
-    print(fit_json(fit, rows, session).text());
-  } else {
-    session.summarise(fit_text(fit, rows, session));
-  }
+Exit deliver_fit(const Fit& fit, const Rows& rows, const Monitor& monitor, const Session& session) {
+  Results results(session);
+  monitor.add_trace(results.model(fit));
+  results.write([&] { return fit_json(fit, rows, session).text(); },
+                [&] { return fit_text(fit, rows, session); });
   return verdict(fit.summary, session);
 }
 
@@ -26,14 +23,15 @@ Exit run_fit(Session& session) {
   Problem problem(session);
   const Rows& rows = problem.rows;
   Monitor monitor(session, rows,
-                  [&](const Fit& best) { return deliver(best, rows, monitor, session); });
+                  [&](const Fit& best) { return deliver_fit(best, rows, monitor, session); });
   problem.options.callback = [&](const Iteration& iterate) {
     monitor.observe(iterate);
     if (session.progress.due()) session.progress.show(describe(iterate));
     return true;
   };
-  const Fit result = fit(rows.data(), problem.options);
-  return session.finish([&] { return deliver(result, rows, monitor, session); });
+  Fit result = fit(rows.data(), problem.options);
+  rows.name_labels(result.model);
+  return session.finish([&] { return deliver_fit(result, rows, monitor, session); });
 }
 
 }  // namespace grnm::cli

@@ -2,10 +2,12 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 #include <grnm/fit.hpp>
 #include <span>
 
 #include "inputs.hpp"
+#include "outputs.hpp"
 #include "report/json.hpp"
 #include "report/text.hpp"
 #include "session.hpp"
@@ -37,28 +39,35 @@ struct Facts {
   const MatrixView& x = rows.data().x;
   std::vector<Class> classes = classes_of(rows.data().y);
   Loss loss = classes.size() == 2 ? Loss::logistic : Loss::squared;
+  // An .npz may store zeros.
+  std::int64_t entries = std::ssize(x.values) - std::ranges::count(x.values, 0.0);
   double largest_l1 = 0;
 
   [[nodiscard]] double density() const {
     const double cells = static_cast<double>(x.rows) * static_cast<double>(x.columns);
-    return cells > 0 ? static_cast<double>(x.values.size()) / cells : 0;
+    return cells > 0 ? static_cast<double>(entries) / cells : 0;
   }
   [[nodiscard]] std::vector<double> label_range() const {
     return {classes.front().label, classes.back().label};
   }
   [[nodiscard]] std::vector<double> value_range() const {
-    if (x.values.empty()) return {0, 0};
-    const auto [least, most] = std::ranges::minmax(x.values);
-    return {least, most};
+    if (entries == 0) return {0, 0};
+    std::vector<double> range{HUGE_VAL, -HUGE_VAL};
+    for (const double value : x.values) {
+      if (value == 0) continue;
+      range[0] = std::min(range[0], value);
+      range[1] = std::max(range[1], value);
+    }
+    return range;
   }
 };
 
-std::string as_json(const Facts& facts) {
+std::string facts_json(const Facts& facts) {
   Json json;
   json.set("rows", facts.x.rows)
       .set("features", facts.x.columns)
       .set("last_feature", facts.rows.last_feature())
-      .set("entries", facts.x.values.size())
+      .set("entries", facts.entries)
       .set("density", facts.density())
       .set("value_range", facts.value_range())
       .set("label_range", facts.label_range())
@@ -85,13 +94,13 @@ std::string labels_text(const Facts& facts) {
   return fmt::format("{}", fmt::join(items, ", "));
 }
 
-std::string as_text(const Facts& facts) {
+std::string facts_text(const Facts& facts) {
   const auto& x = facts.x;
   return field("rows", fmt::to_string(x.rows)) +
          field("features",
                fmt::format("{}, numbered up to {}", x.columns, facts.rows.last_feature())) +
          field("entries",
-               fmt::format("{} ({:.3g}% of all), from {:g}", x.values.size(), 100 * facts.density(),
+               fmt::format("{} ({:.3g}% of all), from {:g}", facts.entries, 100 * facts.density(),
                            fmt::join(facts.value_range(), " to "))) +
          field("labels", labels_text(facts)) + field("default loss", name(facts.loss)) +
          field("largest l1",
@@ -104,11 +113,7 @@ Exit run_info(Session& session) {
   const Problem problem(session);
   Facts facts{problem.rows};
   facts.largest_l1 = largest_l1(problem.rows.data(), problem.options);
-  if (session.settings.json) {
-    print(as_json(facts));
-  } else {
-    session.summarise(as_text(facts));
-  }
+  Results(session).write([&] { return facts_json(facts); }, [&] { return facts_text(facts); });
   return Exit::done;
 }
 

@@ -29,16 +29,18 @@ Summary overall(const std::vector<Fit>& fits, Strength over) {
   return all;
 }
 
-std::string as_json(const std::vector<Fit>& fits, const Rows& rows, const Session& session) {
+std::string path_json(const std::vector<Fit>& fits, const Rows& rows, const Session& session) {
   const Summary all = overall(fits, runs_over(session.settings.path));
   Json json;
   json.set("status", name(all.status))
       .set("loss", name(fits.back().model.loss))
+      .set("method", name(fits.back().summary.method))
       .set("rows", rows.count())
       .set("features", rows.data().x.columns)
       .set_each("l1", fits, [](const Fit& fit) { return fit.model.l1; })
       .set_each("l2", fits, [](const Fit& fit) { return fit.model.l2; })
       .set_each("group_l1", fits, [](const Fit& fit) { return fit.model.group_l1; })
+      .set_each("difference_l1", fits, [](const Fit& fit) { return fit.model.difference_l1; })
       .set_each("objective", fits, [](const Fit& fit) { return fit.summary.objective; })
       .set_each("gap", fits, [](const Fit& fit) { return fit.summary.gap; })
       .set_each("nonzeros", fits, [](const Fit& fit) { return nonzeros(fit.model); })
@@ -48,7 +50,7 @@ std::string as_json(const std::vector<Fit>& fits, const Rows& rows, const Sessio
   return json.text();
 }
 
-std::string as_text(const std::vector<Fit>& fits, const Rows& rows, const Session& session) {
+std::string path_text(const std::vector<Fit>& fits, const Rows& rows, const Session& session) {
   const Strength over = runs_over(session.settings.path);
   auto table = fmt::format("{:>12} {:>9} {:>17} {:>8} {:>11}  {}\n", name(over), "nonzeros",
                            "objective", "gap", "iterations", "status");
@@ -58,25 +60,20 @@ std::string as_text(const std::vector<Fit>& fits, const Rows& rows, const Sessio
                          summary.iterations, name(summary.status));
   }
   return table + '\n' + problem_text(fits.back().model.loss, rows, session) +
+         field("method", name(fits.back().summary.method)) +
          cost_text(overall(fits, over), rows, session);
 }
 
-Exit deliver(const std::vector<Fit>& fits, const Rows& rows, const Monitor& monitor,
-             const Session& session) {
+Exit deliver_path(const std::vector<Fit>& fits, const Rows& rows, const Monitor& monitor,
+                  const Session& session) {
   const Settings& settings = session.settings;
   const Strength over = runs_over(settings.path);
-  save(fits.back(), settings);
-  monitor.write_trace();
-  if (!settings.coefficients.empty())
-    write_file(settings.coefficients, coefficients_csv(fits, over));
-  if (!settings.plot.empty()) {
-    write_file(settings.plot, to_svg(path_plot(fits, over, data_name(settings.data))));
-  }
-  if (settings.json) {
-    print(as_json(fits, rows, session));
-  } else {
-    session.summarise(as_text(fits, rows, session));
-  }
+  Results results(session);
+  monitor.add_trace(results.model(fits.back()));
+  results.file(settings.coefficients, [&] { return coefficients_csv(fits, over); })
+      .file(settings.plot, [&] { return to_svg(path_plot(fits, over, data_name(settings.data))); })
+      .write([&] { return path_json(fits, rows, session); },
+             [&] { return path_text(fits, rows, session); });
   return verdict(overall(fits, over), session);
 }
 
@@ -85,16 +82,28 @@ Exit deliver(const std::vector<Fit>& fits, const Rows& rows, const Monitor& moni
 Exit run_path(Session& session) {
   Problem problem(session);
   const Rows& rows = problem.rows;
-  Monitor monitor(session, rows,
-                  [&](const Fit& best) { return deliver({best}, rows, monitor, session); });
+  std::vector<Fit> fits;
+  Monitor monitor(session, rows, [&](const Fit& best) {
+    // The last point says that the path was cut short, even if it was finished.
+    if (monitor.has_iterate()) fits.push_back(best);
+    fits.back().summary.status = best.summary.status;
+    fits.back().summary.message = best.summary.message;
+    return deliver_path(fits, rows, monitor, session);
+  });
   problem.options.callback = [&](const Iteration& iterate) {
     monitor.observe(iterate);
     return true;
   };
   PathOptions points = session.settings.path;
   points.progress = count_fits(session.progress, "path");
-  const auto fits = path(rows.data(), problem.options, points);
-  return session.finish([&] { return deliver(fits, rows, monitor, session); });
+  points.finished = [&](const Fit& fit) {
+    if (!session.leads) return;
+    const auto lock = session.watchdog.hold();
+    rows.name_labels(fits.emplace_back(fit).model);
+    monitor.drop_iterate();
+  };
+  path(rows.data(), problem.options, points);
+  return session.finish([&] { return deliver_path(fits, rows, monitor, session); });
 }
 
 }  // namespace grnm::cli

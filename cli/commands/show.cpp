@@ -1,9 +1,11 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <grnm/io.hpp>
 
+#include "outputs.hpp"
 #include "report/summary.hpp"
 #include "report/text.hpp"
 #include "report/weights.hpp"
@@ -33,24 +35,26 @@ WeightTable nonzero_weights(const Model& model, std::optional<std::size_t> top) 
 
 Exit run_show(Session& session) {
   const Settings& settings = session.settings;
-  const auto [model, summary] = load_model(settings.model);
+  const Fit fit = load_model(settings.model);
+  const Model& model = fit.model;
   const WeightTable table = nonzero_weights(model, settings.top);
-  if (!settings.coefficients.empty()) write_file(settings.coefficients, table.csv());
   // A model of LIBLINEAR has no summary.
-  const std::string_view status = summary.rows > 0 ? name(summary.status) : "unknown";
-  if (settings.json) {
+  const std::string_view status = fit.summary.rows > 0 ? name(fit.summary.status) : "unknown";
+  const auto as_json = [&] {
     Json json;
-    json.set("loss", name(model.loss))
-        .set("l1", model.l1)
-        .set("l2", model.l2)
-        .set("group_l1", model.group_l1);
+    add_penalty(json.set("loss", name(model.loss)), model);
+    if (!model.class_names.empty()) json.set("class_names", model.class_names);
     table.add_to(json.set("status", status));
-    print(json.text());
-  } else {
-    session.summarise(field("loss", name(model.loss)) + field("penalty", penalty_text(model)) +
-                      field("status", status) + field("duality gap", gap_text(summary.gap)) +
-                      field("nonzeros", fmt::to_string(nonzeros(model))) + "\n" + table.text());
-  }
+    return json.text();
+  };
+  const auto as_text = [&] {
+    const auto classes = fmt::format("{}", fmt::join(model.class_names, ", "));
+    return field("loss", name(model.loss)) + field("penalty", penalty_text(model)) +
+           (classes.empty() ? "" : field("classes", classes)) + field("status", status) +
+           field("duality gap", gap_text(fit.summary.gap)) +
+           field("nonzeros", fmt::to_string(nonzeros(model))) + "\n" + table.text();
+  };
+  Results(session).file(settings.coefficients, [&] { return table.csv(); }).write(as_json, as_text);
   return Exit::done;
 }
 

@@ -1,10 +1,13 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <grnm/error.hpp>
 #include <grnm/inference.hpp>
 #include <grnm/io.hpp>
+#include <map>
 
 #include "inputs.hpp"
+#include "outputs.hpp"
 #include "report/text.hpp"
 #include "report/weights.hpp"
 #include "session.hpp"
@@ -18,15 +21,38 @@ std::optional<std::int64_t> feature_of(const Data& data, std::int64_t column) {
   return data.features.empty() ? column + 1 : data.features[column];
 }
 
-WeightTable tests_of(const Inference& result, const Model& model, const Data& data) {
+WeightTable tests_of(const Inference& result, std::span<const std::int64_t> chosen,
+                     const Model& model, const Data& data) {
   WeightTable table(model, {"weight", "std_error", "z", "p", "lower", "upper"});
   const std::size_t terms = result.weights.size() / model.outputs();
   for (std::size_t k = 0; k < result.weights.size(); ++k) {
-    table.add(feature_of(data, static_cast<std::int64_t>(k % terms)), k / terms,
+    const auto column = chosen.empty() ? static_cast<std::int64_t>(k % terms) : chosen[k % terms];
+    table.add(feature_of(data, column), k / terms,
               {result.weights[k], result.standard_errors[k], result.z[k], result.p[k],
                result.lower[k], result.upper[k]});
   }
   return table;
+}
+
+// A feature is asked for by the name that the table gives it, or by its number.
+std::vector<std::int64_t> columns_named(const std::vector<std::string>& names, const Model& model,
+                                        const Data& data) {
+  const WeightTable table(model, {});
+  std::map<std::string, std::int64_t> known;
+  for (const std::string& name : names) known[name] = -1;
+  for (std::int64_t column = 0; column <= data.x.columns && !names.empty(); ++column) {
+    const auto feature = feature_of(data, column);
+    const auto by_number = known.find(feature ? std::to_string(*feature) : "intercept");
+    if (by_number != known.end() && by_number->second < 0) by_number->second = column;
+    if (const auto by_name = known.find(table.name_of(feature)); by_name != known.end())
+      by_name->second = column;
+  }
+  std::vector<std::int64_t> columns;
+  for (const std::string& name : names) {
+    if (columns.emplace_back(known[name]) >= 0) continue;
+    throw Error(fmt::format("--columns: \"{}\" is not a feature of the data", name));
+  }
+  return columns;
 }
 
 std::string covariance_csv(const Inference& result) {
@@ -39,9 +65,11 @@ std::string covariance_csv(const Inference& result) {
   return csv;
 }
 
-InferenceOptions inference_options(const Settings& settings, const Rows& rows) {
+InferenceOptions inference_options(const Settings& settings, const Model& model, const Rows& rows) {
   InferenceOptions options = settings.inference;
-  if (!settings.clusters.empty()) options.clusters = rows.read_per_row(settings.clusters);
+  if (!settings.clusters.empty())
+    options.clusters = rows.read_labels_per_row(settings.clusters).numbers;
+  options.columns = columns_named(settings.features, model, rows.data());
   if (!settings.penalty_factors.empty()) {
     options.penalty_factors = read_per_feature(settings.penalty_factors, rows);
   }
@@ -56,34 +84,48 @@ InferenceOptions inference_options(const Settings& settings, const Rows& rows) {
 Exit run_table(Session& session) {
   const Settings& settings = session.settings;
   const Model model = load_model(settings.model).model;
-  const Rows rows(session);
-  const InferenceOptions options = inference_options(settings, rows);
+  const Rows rows(session, &model);
+  const InferenceOptions options = inference_options(settings, model, rows);
   const Inference result = infer(model, rows.data(), options);
 
-  const WeightTable table = tests_of(result, model, rows.data());
-  std::vector<std::string> aliased;
-  for (const auto column : result.aliased) {
-    aliased.push_back(table.name_of(feature_of(rows.data(), column)));
-  }
+  const WeightTable table = tests_of(result, options.columns, model, rows.data());
+  const auto names_of = [&](const std::vector<std::int64_t>& columns) {
+    std::vector<std::string> names;
+    names.reserve(columns.size());
+    for (const auto column : columns)
+      names.push_back(table.name_of(feature_of(rows.data(), column)));
+    return names;
+  };
   const std::string_view kind = options.clusters.empty() ? name(options.kind) : "clustered";
-  if (!settings.coefficients.empty()) write_file(settings.coefficients, table.csv());
-  if (options.covariance) write_file(settings.covariance, covariance_csv(result));
-  if (settings.json) {
+  const auto as_json = [&] {
     Json json;
-    json.set("kind", kind).set("level", options.level).set("dispersions", result.dispersions);
-    table.add_to(json.set_each("aliased", aliased, [](const std::string& name) { return name; }));
-    print(json.text());
-    return Exit::done;
-  }
-  std::string text = field("errors", kind) + field("level", fmt::format("{}", options.level));
-  if (!result.dispersions.empty()) {
-    text += field("dispersion", fmt::format("{:g}", fmt::join(result.dispersions, " ")));
-  }
-  if (!aliased.empty()) {
-    text += field("aliased",
-                  fmt::format("{} (the weights are those without them)", fmt::join(aliased, ", ")));
-  }
-  session.summarise(text + "\n" + table.text());
+    json.set("kind", kind)
+        .set("level", options.level)
+        .set("dispersions", result.dispersions)
+        .set("aliased", names_of(result.aliased))
+        .set("excluded", names_of(result.excluded))
+        .set("diverging", names_of(result.diverging));
+    table.add_to(json);
+    return json.text();
+  };
+  const auto as_text = [&] {
+    std::string text = field("errors", kind) + field("level", fmt::format("{}", options.level));
+    if (!result.dispersions.empty()) {
+      text += field("dispersion", fmt::format("{:g}", fmt::join(result.dispersions, " ")));
+    }
+    const auto list = [&](const char* title, const auto& columns, const char* meaning) {
+      if (columns.empty()) return;
+      text += field(title, fmt::format("{} ({})", fmt::join(names_of(columns), ", "), meaning));
+    };
+    list("aliased", result.aliased, "the weights are those without them");
+    list("excluded", result.excluded, "held at zero");
+    list("diverging", result.diverging, "the loss has no minimum along them");
+    return text + "\n" + table.text();
+  };
+  Results(session)
+      .file(settings.coefficients, [&] { return table.csv(); })
+      .file(settings.covariance, [&] { return covariance_csv(result); })
+      .write(as_json, as_text);
   return Exit::done;
 }
 

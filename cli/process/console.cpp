@@ -1,7 +1,9 @@
 #include "process/console.hpp"
 
 #include <fmt/format.h>
+#include <poll.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -33,6 +35,16 @@ std::size_t terminal_width() {
 }
 
 }  // namespace
+
+bool is_closed_output(const std::filesystem::path& file) {
+  struct stat named {};
+  struct stat output {};
+  const bool same =
+      file == "-" || (stat(file.c_str(), &named) == 0 && fstat(STDOUT_FILENO, &output) == 0 &&
+                      named.st_dev == output.st_dev && named.st_ino == output.st_ino);
+  pollfd request{STDOUT_FILENO, POLLOUT, 0};
+  return same && poll(&request, 1, 0) > 0 && (request.revents & (POLLERR | POLLHUP)) != 0;
+}
 
 void print(std::string_view text) {
   erase_progress();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <filesystem>
 #include <string>
 #include <string_view>
 
@@ -19,6 +20,9 @@ class Stopwatch {
 
 /// Whoever read standard output has gone, as `head` does. That needs no message.
 struct ClosedPipe {};
+
+/// Whether `file` is standard output, by any name, and that has happened.
+bool is_closed_output(const std::filesystem::path& file);
 
 /// Writes to standard output, or throws an Error or ClosedPipe.
 void print(std::string_view text);

@@ -16,6 +16,8 @@ void Outcome::tell() const {
 Outcome attempt(const std::function<Exit()>& work) {
   try {
     return {work()};
+  } catch (const Failure& failure) {
+    return failure.outcome;
   } catch (const ClosedPipe&) {
     return {Exit::failed};
   } catch (const OptionError& error) {

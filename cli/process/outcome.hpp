@@ -15,6 +15,11 @@ struct Outcome {
   void tell() const;
 };
 
+/// Throws an outcome that is already known.
+struct Failure {
+  Outcome outcome;
+};
+
 /// Runs `work`, and turns whatever it throws into an exit status and a message.
 Outcome attempt(const std::function<Exit()>& work);
 

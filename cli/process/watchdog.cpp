@@ -53,7 +53,7 @@ void catch_signals() {
 
 bool signalled() { return received; }
 
-Watchdog::Watchdog(bool active) {
+Watchdog::Watchdog(bool active, bool alone) : alone_(alone) {
   if (active) thread_ = std::thread([this] { watch(); });
 }
 
@@ -86,6 +86,7 @@ void Watchdog::watch() {
   if (finishing_.wait_for(lock, patience, [this] { return finished_; })) return;
 
   const Outcome outcome = attempt([this] {
+    if (!ending_ && !alone_) return Exit::failed;
     if (!ending_) throw Error("interrupted before there was a result; nothing was written");
     return ending_();
   });

@@ -20,8 +20,9 @@ class Watchdog {
  public:
   using Ending = std::function<Exit()>;
 
-  /// A watchdog that is not `active` never ends the process.
-  explicit Watchdog(bool active);
+  /// A watchdog that is not `active` never ends the process. One that is not `alone` says nothing
+  /// when there is no result: its signal may be the launcher's, after another rank has said why.
+  Watchdog(bool active, bool alone);
   ~Watchdog();
   Watchdog(const Watchdog&) = delete;
   Watchdog& operator=(const Watchdog&) = delete;
@@ -38,6 +39,7 @@ class Watchdog {
  private:
   void watch();
 
+  bool alone_;
   std::mutex mutex_;
   std::condition_variable finishing_;
   bool finished_ = false;

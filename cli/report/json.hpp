@@ -37,6 +37,10 @@ class Json {
     return set_each(key, values, [](double value) { return value; });
   }
 
+  Json& set(const char* key, const std::vector<std::string>& texts) {
+    return set_each(key, texts, [](const std::string& text) { return text; });
+  }
+
   /// On one line, with its end.
   [[nodiscard]] std::string text() const;
 

@@ -15,9 +15,15 @@ void add_cost(Json& json, const Summary& summary, const Rows& rows, const Sessio
       .set("bytes_sent", summary.bytes_sent);
 }
 
+void add_penalty(Json& json, const Model& model) {
+  json.set("l1", model.l1).set("l2", model.l2).set("group_l1", model.group_l1);
+  if (model.difference_l1 > 0) json.set("difference_l1", model.difference_l1);
+}
+
 std::string penalty_text(const Model& model) {
   return fmt::format("l1 {:g}, l2 {:g}", model.l1, model.l2) +
-         (model.group_l1 > 0 ? fmt::format(", group_l1 {:g}", model.group_l1) : "");
+         (model.group_l1 > 0 ? fmt::format(", group_l1 {:g}", model.group_l1) : "") +
+         (model.difference_l1 > 0 ? fmt::format(", difference_l1 {:g}", model.difference_l1) : "");
 }
 
 Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
@@ -25,14 +31,13 @@ Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
   Json json;
   json.set("status", name(summary.status))
       .set("message", summary.message)
-      .set("loss", name(model.loss))
-      .set("l1", model.l1)
-      .set("l2", model.l2)
-      .set("group_l1", model.group_l1)
-      .set("objective", summary.objective)
+      .set("loss", name(model.loss));
+  add_penalty(json, model);
+  json.set("objective", summary.objective)
       .set("gap", summary.gap)
       .set("gradient_norm", summary.gradient_norm)
       .set("solver", name(session.settings.fit.solver))
+      .set("method", name(summary.method))
       .set("iterations", summary.iterations)
       .set("factorizations", summary.factorizations)
       .set("linear_solver", name(summary.linear_solver))
@@ -46,6 +51,9 @@ Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
   }
   if (!session.settings.constraints.empty()) {
     json.set("infeasibility", summary.infeasibility).set("multipliers", summary.multipliers);
+  }
+  if (!summary.diverging.empty()) {
+    json.set_each("diverging", summary.diverging, [](std::int64_t feature) { return feature; });
   }
   add_cost(json, summary, rows, session);
   return json;
@@ -89,7 +97,8 @@ std::string fit_text(const Fit& fit, const Rows& rows, const Session& session) {
               : field("violation", fmt::format("{:.2g}", summary.infeasibility))) +
          field("nonzeros", fmt::format("{}", nonzeros(model))) +
          field("intercept", fmt::format("{:g}", fmt::join(model.intercepts, " "))) +
-         field("iterations", work) + cost_text(summary, rows, session);
+         field("method", name(summary.method)) + field("iterations", work) +
+         cost_text(summary, rows, session);
 }
 
 }  // namespace grnm::cli

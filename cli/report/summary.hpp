@@ -17,6 +17,7 @@ std::string fit_text(const Fit& fit, const Rows& rows, const Session& session);
 std::string problem_text(Loss loss, const Rows& rows, const Session& session);
 std::string penalty_text(const Model& model);
 std::string cost_text(const Summary& summary, const Rows& rows, const Session& session);
+void add_penalty(Json& json, const Model& model);
 void add_cost(Json& json, const Summary& summary, const Rows& rows, const Session& session);
 
 }  // namespace grnm::cli

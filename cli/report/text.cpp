@@ -55,6 +55,11 @@ std::string data_name(const std::vector<std::filesystem::path>& files) {
   return files.size() == 1 ? first : fmt::format("{} and {} more", first, files.size() - 1);
 }
 
+std::string class_name(const Model& model, double label) {
+  if (model.class_names.empty()) return fmt::format("{}", label);
+  return printable(model.class_names.at(static_cast<std::size_t>(label)));
+}
+
 std::size_t nonzeros(const Model& model) {
   return model.values.size() - std::ranges::count(model.values, 0.0);
 }

@@ -21,6 +21,9 @@ std::string gap_text(std::optional<double> gap);
 /// A short name for a data set, for the title of a plot.
 std::string data_name(const std::vector<std::filesystem::path>& files);
 
+/// The name that the model has for a class, or else its label.
+std::string class_name(const Model& model, double label);
+
 std::size_t nonzeros(const Model& model);
 
 }  // namespace grnm::cli

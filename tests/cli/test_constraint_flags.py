@@ -59,3 +59,28 @@ def test_quantile(tmp_path):
     grnm("fit", DIABETES, "--loss", "quantile", "--quantile", 0.9, "-o", model)
     (X, y), (w, b) = load(DIABETES), coefficients(model, 10)
     assert np.mean(y < X @ w + b - 1e-4) <= 0.9 <= np.mean(y <= X @ w + b + 1e-4)
+
+
+def test_rows_with_limits_in_flags_need_no_label(fit):
+    limits = ["--constraint-lower", 12, "--constraint-upper", 12]
+    assert fit(*limits, "--constraints", rows="1:1 2:1 3:1\n")["w"] == pytest.approx([4, 2, 6])
+
+
+def test_a_term_that_is_taken_for_a_label_is_warned_of(tmp_path):
+    (tmp_path / "rows").write_text("3:1 1:1 2:1\n")
+    assert "rows: " in grnm("fit", DIABETES, "--constraints", tmp_path / "rows").stderr
+
+
+def test_features_that_do_not_occur_count_however_they_are_stored(tmp_path):
+    def objective(far, differences):
+        flags = ["--loss", "squared", "--no-intercept", "--l1", 0.1, "--difference-l1", 1]
+        rows = f"5 1:1\n5 {far}:1\n"
+        return report("fit", "-", *flags, "--differences", differences, input=rows)["objective"]
+
+    (tmp_path / "rows").write_text("0 1:1 7:-1\n")
+    near, far = (objective(far, tmp_path / "rows") for far in (100, 2**40))
+    assert far == pytest.approx(near, rel=1e-7)
+    flags = ["--differences", 1, "--difference-l1", 1, "--max-iter", 0]
+    chain = report("fit", "-", *flags, input=f"5 1:1\n4 {2**20 + 1}:1\n", exit=3)
+    assert chain["features"] == 2**20 + 1
+    assert "every feature" in grnm("fit", "-", *flags, input=f"5 {2**40}:1\n", exit=1).stderr

@@ -32,7 +32,7 @@ def test_scipy_and_every_command_read_a_converted_file(layout, full, tmp_path):
         (["cv", "--count", 3], "mean"),
         (["bench", "--solver", "newton"], "l1"),
         (["predict", model], "auc"),
-        (["table", model], "kind"),
+        (["table", model], "level"),
     ]:
         assert report(*command, npz)[key] == pytest.approx(report(*command, text)[key], rel=1e-4)
 
@@ -43,7 +43,10 @@ def test_scipy_and_every_command_read_a_converted_file(layout, full, tmp_path):
 def test_files_that_numpy_wrote(write, kind, dtype, tmp_path):
     X, y = load(HEART)
     X = kind(np.round(3 * X).astype(dtype))
-    rows = (f"{b} " + " ".join(f"{j}:{float(v)}" for j, v in enumerate(a, 1)) for a, b in zip(X.toarray(), y, strict=True))
+    rows = (
+        f"{b} " + " ".join(f"{j}:{float(v)}" for j, v in enumerate(a, 1))
+        for a, b in zip(X.toarray(), y, strict=True)
+    )
     expected = report("fit", "-", *FIT, input="\n".join(rows))["objective"]
     file = save(tmp_path / "data.npz", X, write, y=y.astype(int), indices=X.indices.astype(int))
     assert report("fit", file, *FIT)["objective"] == pytest.approx(expected, rel=1e-8)

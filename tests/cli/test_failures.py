@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import shutil
 import subprocess
@@ -49,6 +50,7 @@ def test_an_unwritable_output_is_found_before_the_solve(flag, name, tmp_path):
         ["fit", "data", "-o", "new", "--trace", "./new"],
         ["fit", "data", "--warm-start", "model.json", "--trace", "model.json"],
         ["fit", "data", "-o", "-", "--json"],
+        ["fit", HEART, "--weights", "-", "-o", "data"],
         ["path", "data", "--plot", "data"],
         ["predict", "model.json", "data", "-o", "model.json"],
     ],
@@ -60,6 +62,39 @@ def test_an_output_never_replaces_an_input_or_another_output(arguments, model, t
     with (tmp_path / "data").open() as data:
         assert "same file" in grnm(*arguments, cwd=tmp_path, stdin=data, exit=2).stderr
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("command", ["cv", "table"])
+def test_no_flag_that_names_a_file_shares_it_with_an_output(command, model, tmp_path):
+    flags = re.findall(r"(--[a-z-]+) \S*(?:FILE|MODEL)", grnm(command, "--help").stdout)
+    start, output = ([HEART], "--plot") if command == "cv" else ([model, HEART], "--covariance")
+    (tmp_path / "side").write_text("1\n")
+    assert len(flags) >= 9
+    for flag in set(flags) - {output}:
+        done = grnm(command, *start, flag, "side", output, "side", cwd=tmp_path, exit=2)
+        assert "same file" in done.stderr, flag
+    assert (tmp_path / "side").read_text() == "1\n"
+
+
+@pytest.mark.parametrize("full", ["-o", "--checkpoint", "--trace", "--coefficients", "--plot"])
+def test_one_output_that_fails_does_not_cost_the_others(full, tmp_path):
+    others = {"-o", "--checkpoint", "--trace", "--coefficients", "--plot"} - {full}
+    flags = [word for flag in others for word in (flag, tmp_path / flag)]
+    exit = 0 if full == "--checkpoint" else 1
+    done = grnm("path", HEART, "--count", 3, full, "/dev/full", *flags, exit=exit)
+    assert done.stderr.count("No space left") == 1
+    assert "converged" in done.stdout
+    assert set(contents(tmp_path)) == others
+
+
+@pytest.mark.parametrize("name", ["-", "/dev/stdout"])
+def test_a_closed_pipe_under_an_output_ends_quietly_with_the_others_written(name, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    flags = ["--count", 3, "-o", name, "--plot", tmp_path / "plot"]
+    assert grnm("path", HEART, *flags, stdout=writer, exit=1).stderr == ""
+    os.close(writer)
+    assert "</svg>" in (tmp_path / "plot").read_text()
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from programs import DIABETES, HEART, coefficients, grnm, load, relabel, report, run, write_numbers
 from scipy.special import expit
+from sklearn.datasets import dump_svmlight_file
 from sklearn.metrics import r2_score, roc_auc_score
 
 
@@ -69,3 +70,34 @@ def test_models_pass_to_and_from_liblinear(tmp_path):
     run("liblinear-train", "-s", 0, "-B", 1, HEART, model)
     run("liblinear-predict", HEART, model, output)
     assert table(model, HEART).tolist() == np.loadtxt(output).tolist()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_rows_need_no_labels(order, tmp_path):
+    model = tmp_path / "model.json"
+    z, _ = fitted(HEART, model)
+    rows = [" ".join(line.split()[1:][::order]) for line in HEART.read_text().splitlines()]
+    (tmp_path / "bare").write_text("\n".join(rows))
+    assert table(model, tmp_path / "bare", "--scores") == pytest.approx(z)
+    assert "no labels" in grnm("predict", model, tmp_path / "bare", "--json", exit=1).stderr
+    grnm("convert", tmp_path / "bare", tmp_path / "bare.npz", "--labels", "no")
+    assert table(model, tmp_path / "bare.npz", "--scores") == pytest.approx(z)
+
+
+def test_rows_that_do_not_suit_the_model_are_warned_of(tmp_path):
+    model, offsets = (
+        tmp_path / "model.json",
+        write_numbers(tmp_path / "offsets", np.arange(270) / 270),
+    )
+
+    def warnings(data, *flags):
+        return grnm("predict", model, data, "--json", *flags).stderr
+
+    fitted(HEART, model)
+    assert warnings(HEART) == ""
+    assert "label" in warnings(relabel(HEART, tmp_path / "recoded", lambda _, y: int(y > 0)))
+    dump_svmlight_file(*load(HEART), str(tmp_path / "shifted"), zero_based=True)
+    assert "feature" in warnings(tmp_path / "shifted")
+    fitted(HEART, model, "--offsets", offsets)
+    assert "offsets" in warnings(HEART)
+    assert warnings(HEART, "--offsets", offsets) == ""

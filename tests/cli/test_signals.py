@@ -68,6 +68,21 @@ def test_a_signal_does_not_wait_for_a_factorisation(command, launch, tmp_path):
     assert "interrupted" in model.read_text()
 
 
+def test_an_interrupted_path_keeps_its_finished_points(launch, tmp_path):
+    # At the first l1 every weight is zero. The second point needs a long factorisation.
+    data = generate("tall", tmp_path / "data", 30000, 15000, "--per-row", 10)
+    table, checkpoint = tmp_path / "weights.csv", tmp_path / "checkpoint.json"
+    flags = ["--l1", "9,0", "--l2", 1e-6, "--linear-solver", "cholmod", "--checkpoint-every", 0]
+    files = ["--coefficients", table, "--checkpoint", checkpoint]
+    process = launch("path", data, *flags, *files, "--json")
+    wait_for(checkpoint, process)
+    time.sleep(1)
+    result = json.loads(stop(process, signal.SIGINT, exit=3))
+    assert result["statuses"] == ["converged", "interrupted"]
+    assert result["l1"] == [9, 0]
+    assert "\n9,intercept," in table.read_text()
+
+
 def test_a_signal_during_a_blocked_read_writes_nothing(launch, tmp_path):
     process = launch("fit", "-", "-o", tmp_path / "model.json", stdin=subprocess.PIPE)
     # More than a pipe holds, so this returns only once the program is reading.

@@ -1,9 +1,9 @@
 import re
 
 import pytest
-from programs import HEART, SOURCE, grnm
+from programs import HEART, SOURCE, grnm, report
 
-COMMANDS = ["fit", "predict", "path", "cv", "bench", "info", "show", "table"]
+COMMANDS = ["fit", "predict", "path", "cv", "bench", "info", "show", "table", "convert"]
 
 
 def test_version_is_the_projects():
@@ -38,6 +38,12 @@ def test_help_has_examples_and_the_manual_has_every_flag(command):
         (["fit", HEART, "--max-iter", 2.5], "whole number"),
         (["fit", HEART, "--model-format", "xml"], "liblinear"),
         (["fit", HEART, "-o", ""], "empty"),
+        (["fit", "--output=", "a.svm", "b.svm"], "--output= has an empty value"),
+        (["fit", "--l2=", 1, HEART], "--l2= has an empty value"),
+        (["fit", "-", "--weights", "-"], "read only once"),
+        (["fit", HEART, "--labels", "no"], "--targets"),
+        (["convert", HEART], "OUTPUT"),
+        (["convert", HEART, "b.svm"], ".npz"),
         (["fit", HEART, "-p", 4], "p "),
         (["fit", HEART, "--threads", 10**6], "threads"),
         (["cv", HEART, "--folds", 1], "--folds"),
@@ -49,3 +55,10 @@ def test_bad_usage_exits_with_2_and_names_the_fault(arguments, named):
     assert done.stdout == ""
     assert named in done.stderr
     assert done.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize("name", ["[x]", "[x,x]", "[]", "++", "x=", "fit"])
+def test_a_file_name_is_taken_as_it_is(name, tmp_path):
+    (tmp_path / "x").write_text("1 1:1\n")
+    (tmp_path / name).write_text("1 1:1\n2 1:3\n4 1:1\n")
+    assert report("info", name, cwd=tmp_path)["rows"] == 3

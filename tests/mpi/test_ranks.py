@@ -115,6 +115,8 @@ def messages(stderr):
         (["bad.svm"], 1, "bad.svm: line 271"),
         ([HEART, "--trace", "missing/trace"], 1, "missing/trace"),
         ([HEART, "--weights", "missing"], 1, "missing"),
+        ([HEART, "--weights", "-"], 2, "is a pipe"),
+        ([HEART, "--warm-start", "/dev/stdin"], 2, "is a pipe"),
         ([HEART, "--l1", -1], 2, "--l1"),
     ],
 )
@@ -133,6 +135,25 @@ def test_a_side_file_that_only_rank_0_can_see(tmp_path):
     done = run(*mpirun(1), *fit, weights, ":", "-n", 2, *fit, tmp_path / "absent", exit=1)
     (message,) = messages(done.stderr)
     assert "absent" in message
+
+
+@pytest.mark.parametrize("flags", [[], ["--weights", "weights"], ["--loss", "gamma"]])
+def test_messages_are_those_of_one_process(flags, tmp_path):
+    relabel(HEART, tmp_path / "data", lambda i, y: 2 - i // 90)
+    write_numbers(tmp_path / "weights", [1] * 250 + [-1] * 20)
+    fit = ["fit", "data", "--l2", 0.1, *flags]
+    alone = run(BUILD / "grnm", *fit, cwd=tmp_path, exit=None)
+    together = run(*mpirun(3), GRNM_MPI, *fit, cwd=tmp_path, exit=alone.returncode)
+    assert messages(together.stderr) == messages(alone.stderr) != []
+
+
+def test_standard_input_among_files_and_an_npz(tmp_path):
+    report("convert", HEART, tmp_path / "data.npz")
+    weights = write_numbers(tmp_path / "weights", range(810))
+    fit = ["fit", HEART, "-", tmp_path / "data.npz", "--l2", 0.1, "--weights", weights]
+    together = run(*mpirun(3), GRNM_MPI, *fit, "--json", input=HEART.read_text())
+    expected = report(*fit, input=HEART.read_text())["objective"]
+    assert json.loads(together.stdout)["objective"] == pytest.approx(expected, rel=1e-8)
 
 
 def last_rank(launcher):
