@@ -60,7 +60,8 @@ add_library(grnm SHARED)
 add_library(grnm::grnm ALIAS grnm)
 target_link_libraries(grnm PRIVATE grnm_objects)
 target_include_directories(grnm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-target_compile_features(grnm PUBLIC cxx_std_20)
+# Only where C++ is enabled: CMake refuses the feature in a C project that has a C++ subproject.
+target_compile_features(grnm PUBLIC $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
 target_link_options(grnm PRIVATE LINKER:${GRNM_EXPORTS_FLAG},${GRNM_EXPORTS})
 set_target_properties(grnm PROPERTIES
   VERSION ${PROJECT_VERSION}

@@ -1,5 +1,6 @@
 # A source spends most of its compile time on the same few headers, so the sources that a target
-# has in one folder are compiled as one. Names in their unnamed namespaces must therefore differ.
+# has in one folder are compiled as one. Names in their unnamed namespaces must therefore differ,
+# which scripts/check_unity.py sees to.
 # CMake's own UNITY_BUILD writes absolute paths, which keep copies of the checkout from sharing
 # ccache's objects.
 

@@ -4,6 +4,7 @@ python scripts/repair_wheel.py WHEEL FOLDER
 """
 
 import hashlib
+import os
 import platform
 import re
 import shutil
@@ -12,14 +13,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-# Header-only libraries, which auditwheel cannot see: each under Debian's name and under Fedora's.
-COMPILED_IN = [
-    ("libeigen3-dev", "eigen3-devel"),
-    ("libfast-float-dev", "fast_float-devel"),
-    ("libhwy-dev", "highway"),
-    ("nlohmann-json3-dev", "json-devel"),
-]
-DEBIAN = Path("/etc/debian_version").exists()
+# Header-only libraries, which auditwheel cannot see, by the names of Debian's packages.
+COMPILED_IN = ["libeigen3-dev", "libfast-float-dev", "libhwy-dev", "nlohmann-json3-dev"]
 
 NOTICE = """\
 grnm's own code is under the BSD 3-Clause licence, in LICENSE. This wheel also holds the libraries
@@ -37,30 +32,28 @@ def output(*command: str | Path) -> str:
 
 
 def version(package: str) -> str:
-    if DEBIAN:
-        return output("dpkg-query", "--show", "--showformat=${Version}\n", package).split()[0]
-    return output("rpm", "--query", "--queryformat=%{VERSION}-%{RELEASE}", package)
+    return output("dpkg-query", "--show", "--showformat=${Version}\n", package).split()[0]
 
 
 def licence_files(package: str) -> list[Path]:
-    if DEBIAN:
-        terms = Path("/usr/share/doc", package, "copyright")
-        # It refers to the usual licences, and does not quote them.
-        usual = re.findall(r"/usr/share/common-licenses/[\w.-]*\w", terms.read_text())
-        return [terms, *filter(Path.is_file, map(Path, usual))]
-    # One of the packages that share a source has the files for all.
-    source = output("rpm", "--query", "--queryformat=%{SOURCERPM}", package)
-    listed = output("rpm", "--query", "--all", "--queryformat=%{SOURCERPM} %{NAME}\n").splitlines()
-    family = [line.split()[1] for line in listed if line.startswith(source)]
-    files = output("rpm", "--query", "--licensefiles", *family).splitlines()
-    return list(filter(Path.is_file, map(Path, files)))
+    terms = Path("/usr/share/doc", package, "copyright")
+    # It refers to the usual licences, and does not quote them.
+    usual = re.findall(r"/usr/share/common-licenses/[\w.-]*\w", terms.read_text())
+    return [terms, *filter(Path.is_file, map(Path, usual))]
+
+
+def copy_all(files: list[Path], folder: Path) -> None:
+    """Files that share a name keep the folders that tell them apart."""
+    for file in set(files):
+        namesakes = [other.parent for other in files if other.name == file.name]
+        copy = folder / file.relative_to(os.path.commonpath(namesakes))
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, copy)
 
 
 def owner(library: Path) -> str:
     """auditwheel puts the start of the original's SHA-256 in a copy's name."""
     stem, digest, suffix = re.split(r"-([0-9a-f]{8})(?=\.)", library.name)
-    if not DEBIAN:
-        return output("rpm", "--query", "--queryformat=%{NAME}", "-f", f"/usr/lib64/{stem}{suffix}")
     found = subprocess.run(
         ["dpkg-query", "-S", f"*/{stem}{suffix}"], capture_output=True, text=True
     )
@@ -74,14 +67,12 @@ def add_licences(info: Path) -> None:
     licences = info / "licenses"
     notice = NOTICE.format(system=platform.freedesktop_os_release()["PRETTY_NAME"])
     packages = {owner(library) for library in info.parent.glob("*.libs/*")}
-    packages |= {debian if DEBIAN else fedora for debian, fedora in COMPILED_IN}
+    packages |= set(COMPILED_IN)
     for package in sorted(packages):
         files = licence_files(package)
         if not files:
             sys.exit(f"{package} has no licence file on this system")
-        (licences / package).mkdir()
-        for file in files:
-            shutil.copy(file, licences / package)
+        copy_all(files, licences / package)
         notice += f"{package} {version(package)}\n"
     (licences / "NOTICE").write_text(notice)
 

@@ -1,4 +1,3 @@
-# Never run on GitHub so far: see docs/install.md.
 name: CI
 
 on:
@@ -27,11 +26,15 @@ jobs:
     strategy:
       matrix:
         os: [ubuntu-24.04, ubuntu-24.04-arm]
+        python: ["3.11", "3.12"]
     runs-on: ${{ matrix.os }}
+    # Debian builds its libraries for every x86-64 processor, as the wheel's tag promises.
+    container: python:${{ matrix.python }}-bookworm
     steps:
       - uses: actions/checkout@v4
-      - run: pipx run cibuildwheel --output-dir dist
+      - run: scripts/wheel python${{ matrix.python }}
+      - run: pip install dist/*.whl pytest scikit-learn && pytest tests/wheel/self_contained.py
       - uses: actions/upload-artifact@v4
         with:
-          name: wheels-${{ matrix.os }}
+          name: wheels-${{ matrix.os }}-${{ matrix.python }}
           path: dist

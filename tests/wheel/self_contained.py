@@ -1,4 +1,4 @@
-"""Tests of an installed wheel that carries its libraries. scripts/check-wheel and cibuildwheel run
+"""Tests of an installed wheel that carries its libraries. scripts/check-wheel and the CI run
 them; they need no other file."""
 
 import bz2
