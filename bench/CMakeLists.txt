@@ -4,3 +4,6 @@ target_link_libraries(experiments PRIVATE grnm::grnm fmt::fmt)
 
 add_executable(standard_errors standard_errors.cpp)
 target_link_libraries(standard_errors PRIVATE grnm_objects)
+
+add_executable(factors factors.cpp)
+target_link_libraries(factors PRIVATE grnm_objects)

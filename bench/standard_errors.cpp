@@ -74,8 +74,7 @@ int main(int argc, char** argv) {
   };
   for (int repeat = 0; repeat < 5; ++repeat) {
     const Clock clock;
-    const SparseAnalysis analysis(hessian->off_diagonal(), {}, std::numeric_limits<int>::max(),
-                                  true);
+    const SparseAnalysis analysis(hessian->off_diagonal(), {}, LinearSolver::supernodal);
     SupernodalFactor factor(analysis.supernodes(), *hessian);
     if (!factor.factor(no_shift, estimate.free())) return 1;
     note(1, clock.seconds());

@@ -33,16 +33,20 @@ struct PageCache {
     runs.push_back(pages);
   }
 
+  void trim(std::size_t most) {
+    for (; bytes > most; runs.pop_back()) {
+      munmap(runs.back().data(), runs.back().size());
+      bytes -= runs.back().size();
+    }
+  }
+
   // Cuts the pages from the shortest run that holds them.
   char* take(std::size_t size) {
     const auto length = [&](Pages run) { return run.size() < size ? SIZE_MAX : run.size(); };
     auto best = std::ranges::min_element(runs, {}, length);
     if (best == runs.end() || best->size() < size) {
       const std::size_t fresh = round_up(size, huge_page);
-      for (; !runs.empty() && bytes + fresh > most_cached_bytes; runs.pop_back()) {
-        munmap(runs.back().data(), runs.back().size());  // This lowers the peak.
-        bytes -= runs.back().size();
-      }
+      trim(most_cached_bytes - std::min(fresh, most_cached_bytes));  // This lowers the peak.
       add({static_cast<char*>(map_pages(fresh)), fresh});
       best = runs.end() - 1;
       prepare_block(best->data(), best->size());
@@ -62,6 +66,11 @@ struct PageCache {
 // Never destroyed, since other threads may still be fitting at exit. A forked child gets its own.
 PageCache* page_cache = new PageCache;
 const int cache_at_fork = pthread_atfork(nullptr, nullptr, [] { page_cache = new PageCache; });
+
+[[gnu::destructor]] void release_pages_at_unload() {
+  const std::lock_guard lock(page_cache->mutex);
+  page_cache->trim(0);
+}
 
 }  // namespace
 

@@ -3,13 +3,21 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <atomic>
 #include <grnm/error.hpp>
+#include <thread>
+
+#include "core/cost.hpp"
+#include "core/stop.hpp"
 
 namespace grnm {
 namespace {
 
 // Prompt for a person, and rare enough for an interrupt that must take Python's lock.
 constexpr double poll_seconds = 0.005;
+
+// Work goes on this long after a limit, so that a quick last certificate is not cut short.
+constexpr double grace_seconds = 0.25;
 
 const char* advice(Status status) {
   switch (status) {
@@ -54,15 +62,57 @@ void Monitor::restart() {
   bytes_before_ = reducer_.bytes_sent();
 }
 
+void Monitor::poll_interrupt(double now) {
+  if (!limits_.interrupt || refused_ || now < next_poll_) return;
+  next_poll_ = now + poll_seconds;
+  const StopScope no_stops(nullptr);  // The caller's code may fit, too.
+  reducer_.defer([&] { refused_ = limits_.interrupt(); });
+}
+
+bool Monitor::runs_to_end(const std::function<void()>& work) {
+  std::atomic<double> deadline = limits_.max_time + grace_seconds;
+  const StopTest test = [&, owner = std::this_thread::get_id()] {
+    const double now = clock_.seconds();
+    if (std::this_thread::get_id() == owner) {
+      poll_interrupt(now);
+      if (refused_) deadline = std::min(deadline.load(), now + grace_seconds);
+    }
+    return now >= deadline;
+  };
+  try {
+    const StopScope scope(&test);
+    work();
+  } catch (const Stopped&) {
+    return false;
+  }
+  return true;
+}
+
+bool Monitor::attempt(const std::function<void()>& work) {
+  if (cut_short_) return false;
+  const bool outer = std::exchange(attempting_, true);
+  cut_short_ = !runs_to_end([&] {
+    const StopScope scope(reducer_.distributed() ? nullptr : StopScope::current());
+    work();
+  });
+  attempting_ = outer;
+  if (cut_short_) expired();  // This settles which limit it was.
+  return !cut_short_;
+}
+
+void Monitor::stop_together(double work, const std::function<void()>& local) {
+  if (!attempting_ || !reducer_.distributed() || work < cost::long_work) return local();
+  if (reducer_.max(real(!runs_to_end(local))) > 0) throw Stopped();
+}
+
 bool Monitor::expired() {
   if (ended_) return true;
   const double now = clock_.seconds();
-  if (limits_.interrupt && now >= next_poll_) {
-    next_poll_ = now + poll_seconds;
-    refused_ = refused_ || limits_.interrupt();
-  }
-  std::array<double, 2> votes = {real(refused_), real(now >= limits_.max_time)};
+  poll_interrupt(now);
+  std::array<double, 3> votes = {real(refused_), real(now >= limits_.max_time),
+                                 real(reducer_.failed())};
   reducer_.sum(votes);
+  if (votes[2] > 0) reducer_.settle();
   if (votes[1] > 0) ended_ = Status::time_limit;
   if (votes[0] > 0) ended_ = Status::interrupted;
   return ended_.has_value();
@@ -79,10 +129,12 @@ void Monitor::report(Iteration iteration) {
   iteration.iteration = summary_.iterations;
   iteration.factorizations = summary_.factorizations;
   iteration.seconds = clock_.seconds() - start_;
-  if (!limits_.callback(iteration)) refused_ = true;
+  const StopScope no_stops(nullptr);
+  reducer_.defer([&] { refused_ = !limits_.callback(iteration) || refused_; });
 }
 
 Summary Monitor::finish(Status status) {
+  reducer_.settle();
   summary_.status = status;
   if (summary_.message.empty()) summary_.message = advice(status);
   summary_.seconds.total = clock_.seconds() - start_;

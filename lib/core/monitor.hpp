@@ -29,6 +29,14 @@ class Monitor {
   /// Whether time is up or the caller has asked to stop. Cheap enough for inner loops.
   bool expired();
 
+  /// Runs `work`, whose stop points end it soon after a limit or an interrupt. Returns false if
+  /// they did, and from then on runs nothing, since Hessians and factors may be left half made.
+  bool attempt(const std::function<void()>& work);
+
+  /// With several processes, stop points act only within this. All of them must call it with the
+  /// same estimate of the work, and `local` may not communicate.
+  void stop_together(double work, const std::function<void()>& local);
+
   /// Why the solve may take no further step, if it may not.
   std::optional<Status> limit();
 
@@ -44,6 +52,9 @@ class Monitor {
   Summary finish(Status status);
 
  private:
+  void poll_interrupt(double now);
+  bool runs_to_end(const std::function<void()>& work);
+
   Limits limits_;
   Reducer& reducer_;
   Tuning tuning_ = Tuning::from_environment();
@@ -51,6 +62,8 @@ class Monitor {
   Summary summary_;
   std::optional<Status> ended_;
   bool refused_ = false;  ///< By the callback; other processes learn of it in expired().
+  bool attempting_ = false;
+  bool cut_short_ = false;
   double start_ = 0;
   double next_poll_ = 0;
   Count reported_ = -1;

@@ -12,7 +12,9 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <mutex>
 #include <sstream>
+#include <thread>
 
 namespace grnm {
 namespace {
@@ -30,9 +32,52 @@ Vector numbers_in(const fs::path& file) {
   return numbers;
 }
 
+// The number after `key` in a file with a key and a number on each line.
+double entry_of(const fs::path& file, std::string_view key, double otherwise) {
+  std::ifstream in(file);
+  in.imbue(std::locale::classic());
+  for (std::string word; in >> word; in.ignore(1000, '\n')) {
+    if (double value = 0; word == key && in >> value) return value;
+  }
+  return otherwise;
+}
+
+double memory_limit(const fs::path& group) {
+  const double least =
+      std::min({numbers_in(group / "memory.max")[0], numbers_in(group / "memory.high")[0],
+                numbers_in(group / "memory.limit_in_bytes")[0]});
+  return least < 0x1p62 ? least : infinity;  // Version 1 writes no limit as nearly 2^63.
+}
+
+// By all the group's processes, less the cached files that the kernel would drop.
+double memory_used(const fs::path& group) {
+  double used = numbers_in(group / "memory.current")[0];
+  const std::string prefix = used < infinity ? "" : "total_";
+  if (used == infinity) used = numbers_in(group / "memory.usage_in_bytes")[0];
+  for (const char* cache : {"inactive_file", "active_file"}) {
+    used -= entry_of(group / "memory.stat", prefix + cache, 0);
+  }
+  return used < infinity ? used : 0;
+}
+
+// libgomp ends the process if it cannot start a thread, so plain threads try first.
+bool can_start_threads(int count) {
+  std::mutex gate;
+  std::vector<std::thread> threads;
+  threads.reserve(count);
+  try {
+    const std::lock_guard closed(gate);
+    while (std::ssize(threads) < count) threads.emplace_back([&] { std::lock_guard pass(gate); });
+  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): the count tells.
+  }
+  for (std::thread& thread : threads) thread.join();
+  return std::ssize(threads) == count;
+}
+
 void tighten(Quota& quota, const fs::path& group) {
-  for (const char* name : {"memory.max", "memory.high", "memory.limit_in_bytes"}) {
-    quota.bytes = std::min(quota.bytes, numbers_in(group / name)[0]);
+  if (const double bytes = memory_limit(group); bytes < infinity) {
+    quota.bytes = std::min(quota.bytes, bytes);
+    quota.memory_groups.push_back(group);
   }
   const Vector v1 = {numbers_in(group / "cpu.cfs_quota_us")[0],
                      numbers_in(group / "cpu.cfs_period_us")[0]};
@@ -41,7 +86,8 @@ void tighten(Quota& quota, const fs::path& group) {
   }
 }
 
-const Quota own_quota = read_quota();
+// Never destroyed, since other threads may still be fitting at exit.
+const Quota& own_quota = *new Quota(read_quota());
 
 }  // namespace
 
@@ -86,13 +132,14 @@ int default_threads() {
 
 // Linux may start a new thread on its parent's core. There each of the two spins while it waits for
 // the other, until the load balancer parts them: up to 25 ms, as long as a whole small fit.
-void spread_team([[maybe_unused]] int threads) {
+bool start_team(int threads) {
+  if (!can_start_threads(threads)) return false;
 #ifdef __linux__
   const int home = sched_getcpu();
   cpu_set_t allowed;
-  if (home < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  if (home < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return true;
   const int cores = CPU_COUNT(&allowed);
-  if (threads > cores || omp_get_proc_bind() != omp_proc_bind_false) return;
+  if (threads > cores || omp_get_proc_bind() != omp_proc_bind_false) return true;
 
   cpu_set_t here;
   CPU_ZERO(&here);
@@ -106,17 +153,41 @@ void spread_team([[maybe_unused]] int threads) {
 #pragma omp parallel num_threads(threads)
   sched_setaffinity(0, sizeof allowed, &allowed);
 #endif
+  return true;
 }
 
-double available_memory() {
-  const auto page = real(sysconf(_SC_PAGESIZE));
-  Vector used = numbers_in("/proc/self/statm");  // Pages mapped, and resident.
-  std::ranges::replace(used, infinity, 0.0);
-  double bytes = std::min(real(sysconf(_SC_PHYS_PAGES)) * page, own_quota.bytes) - used[1] * page;
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    bytes = std::min(bytes, real(limit.rlim_cur) - used[0] * page);
+FreeMemory free_memory(const Quota& quota, const std::string& root) {
+  const double installed = real(sysconf(_SC_PHYS_PAGES)) * real(sysconf(_SC_PAGESIZE));
+  FreeMemory free{.shared =
+                      1024 * entry_of(root + "/proc/meminfo", "MemAvailable:", installed / 1024)};
+  for (const std::string& group : quota.memory_groups) {
+    free.shared = std::clamp(memory_limit(group) - memory_used(group), 0.0, free.shared);
   }
-  return std::max(bytes, 0.0);
+  for (const auto& [resource, key] : {std::pair{RLIMIT_AS, "VmSize:"}, {RLIMIT_DATA, "VmData:"}}) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
+    const double used = 1024 * entry_of(root + "/proc/self/status", key, 0);
+    free.own = std::clamp(real(limit.rlim_cur) - used, 0.0, free.own);
+  }
+  return free;
+}
+
+FreeMemory free_memory() { return free_memory(own_quota, ""); }
+
+double available_memory() {
+  const FreeMemory free = free_memory();
+  return std::min(free.own, free.shared);
+}
+
+bool can_map(std::size_t bytes) {
+  void* block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+  return block != MAP_FAILED && munmap(block, bytes) == 0;
+}
+
+std::size_t machine_id() {
+  std::array<char, 256> name{};
+  gethostname(name.data(), name.size() - 1);
+  return std::hash<std::string_view>()(name.data());
 }
 
 void* map_pages(std::size_t bytes, void* data, std::size_t old_bytes) {

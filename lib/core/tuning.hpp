@@ -25,10 +25,7 @@ struct Tuning {
   bool project_steps = true;    ///< One face solve may stop many variables at their kinks.
   bool dissection = true;       ///< A mesh is ordered by nested dissection.
   bool diagonal_block = true;   ///< Of crossed factors, the largest is eliminated first.
-  bool subtrees = true;         ///< Threads factor subtrees of supernodes, in place of CHOLMOD.
-  bool keep_subtrees = true;    ///< A new face keeps the supernodes that it does not change.
   bool factor_faces = true;     ///< A small face gets a sparse analysis and factor of its own.
-  bool split_faces = true;      ///< Each connected component of a face has its own step length.
 
   /// The defaults, changed by GRNM_TUNING, as in "sample_rows=0,lazy_gram=0". That variable is for
   /// tests and benchmarks, and no part of the interface. Throws an OptionError for a wrong name.

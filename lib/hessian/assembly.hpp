@@ -28,7 +28,10 @@ std::unique_ptr<Assembly> make_gram(const Design& design, const Plan& plan, Asse
 
 std::unique_ptr<Assembly> make_softmax_gram(const Design& design, Monitor& monitor);
 
-/// Null if the pattern would be too large.
+/// Whether a Design stored by sparse rows has a pattern that fits, and unless `forced` is worth it.
+bool affords_sparse(const Design& design, bool forced);
+
+/// Null if it has not.
 std::unique_ptr<Assembly> make_sparse(const Design& design, const Plan& plan, Monitor& monitor);
 
 std::unique_ptr<Assembly> make_products(const Design& design, const Plan& plan, Monitor& monitor);

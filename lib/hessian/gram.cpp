@@ -48,6 +48,7 @@ class Gram final : public Assembly {
   Gram(const Design& design, const Plan& plan, Monitor& monitor)
       : design_(design),
         monitor_(monitor),
+        work_(plan.shape.gram_cost()),
         wanted_(plan.solver),
         may_need_qr_(plan.may_need_qr),
         matrix_(design.size()) {}
@@ -59,7 +60,8 @@ class Gram final : public Assembly {
 
  private:
   void sum_rows(ConstSpan weights, Index first, Span out, double keep = 0) const {
-    gram_columns(design_.block(), weights, first, out, keep);
+    monitor_.stop_together(work_,
+                           [&] { gram_columns(design_.block(), weights, first, out, keep); });
     if (const RiskSets* sets = design_.problem().rows().risk_sets()) {
       subtract_risk_set_means(design_.block(), *sets, weights, first, out);
     }
@@ -74,6 +76,7 @@ class Gram final : public Assembly {
 
   const Design& design_;
   Monitor& monitor_;
+  double work_;
   LinearSolver wanted_;
   bool may_need_qr_;
   DenseMatrix matrix_;
@@ -81,7 +84,7 @@ class Gram final : public Assembly {
   bool built_ = false;     ///< `in_use_` is set.
   Buffer<double> in_use_;  ///< The curvature of each row in the matrix.
   double peak_ = 0;        ///< The largest total of `in_use_` since the matrix was last rebuilt.
-  std::unique_ptr<SparseMatrix> copy_;  ///< For CHOLMOD, when it is forced on a full matrix.
+  std::unique_ptr<SparseMatrix> copy_;  ///< For a sparse factor that is forced on a full matrix.
   std::unique_ptr<FaceSolver> solver_;
 };
 
@@ -112,9 +115,9 @@ bool Gram::follow(ConstSpan curvature, bool exact) {
   const bool whole = known_ == matrix_.size();
   Buffer<double> change(design_.block().rows);
   std::array<double, 3> sums{};
-  if (built_)
-    sums = find_changes(curvature, in_use_, exact || !monitor_.tuning().lazy_gram ? 0 : lazy_share,
-                        change);
+  // Cox's diagonal may stay put while the terms that cancel it move.
+  const bool lazy = !exact && !coupled() && monitor_.tuning().lazy_gram;
+  if (built_) sums = find_changes(curvature, in_use_, lazy ? lazy_share : 0, change);
   design_.problem().reducer().sum(sums);
   const auto [moved, curved, total] = sums;
   if (built_ && whole && moved == 0) return false;
@@ -168,17 +171,18 @@ bool Gram::cholesky_loses_digits() {
 void Gram::refresh_solver() {
   const Problem& problem = design_.problem();
   const Index k = matrix_.size();
-  if (wanted_ == LinearSolver::cholmod) {
+  if (is_sparse_factor(wanted_)) {
     std::vector<SparseMatrix::Entry> entries;
     Vector slots(matrix_.diagonal().begin(), matrix_.diagonal().end());
     for (Index j = 0; j < k; ++j) {
+      stop_point(10.0 * (k - j));
       slots.insert(slots.end(), matrix_.begin_of(j) + j + 1, matrix_.begin_of(j) + k);
       for (Index i = j + 1; i < k && !copy_; ++i) entries.push_back({i, j});
     }
     if (!copy_) {
       std::vector<Index> in_order(entries.size());
       copy_ = std::make_unique<SparseMatrix>(k, entries, in_order);
-      solver_ = std::make_unique<SparseCholesky>(*copy_, monitor_);
+      solver_ = std::make_unique<SparseCholesky>(*copy_, monitor_, wanted_);
     }
     return copy_->assign(slots);
   }

@@ -81,12 +81,12 @@ class HeavyColumns final : public Preconditioner {
     const bool whole = heavy.size() == system.face.size();
     // Split in two, the columns are gathered and multiplied with far more misses of the cache.
     const double reading = (whole ? 1 : 2) * (8 * all + 0.8 * block.pairs() + 4 * pairs);
-    const double price = reading + block.square_cost() + DenseCholesky::factor_cost(size);
-    if (whole) return {price, DenseCholesky::solve_cost(size), 1.5};
+    const double price = reading + block.square_cost() + cost::dense_factor(size);
+    if (whole) return {price, cost::dense_solve(size), 1.5};
     // It is the weaker, the more light entries meet in a row.
     const double speed = 0.7 * (entries / all) / (1 + (all - entries) / rows / 2);
     const double sweeps = 1.2 * distinct_pairs * pairs + 4 * real(system.face.size());
-    return {price, 2 * DenseCholesky::solve_cost(size) + sweeps, speed + 0.01};
+    return {price, 2 * cost::dense_solve(size) + sweeps, speed + 0.01};
   }
 
   Build build(const FaceSystem& system) override {
@@ -198,7 +198,7 @@ std::vector<Index> rank_columns(const RowHessian& source, double count) {
 
 Preconditioners make_heavy_columns(const RowHessian& source) {
   // The first factor costs about as much as five products, and the second 27 times that.
-  const double first = std::cbrt(5 * source.hessian.product_cost() / DenseCholesky::cubic_cost);
+  const double first = std::cbrt(5 * source.hessian.product_cost() / cost::per_cube);
   const auto ranking = std::make_shared<const std::vector<Index>>(rank_columns(source, 6 * first));
   Preconditioners sizes;
   sizes.push_back(std::make_unique<HeavyColumns>(source, ranking, first));

@@ -2,22 +2,8 @@
 
 #include <grnm/error.hpp>
 
-#include "linear/dense_cholesky.hpp"
-
 namespace grnm {
 namespace {
-
-// What a step by products is taken to cost until one has been seen. With kinks it is mostly sweeps,
-// which no preconditioner helps, and dense columns make their faces nearly singular. A quadratic
-// loss gets more, since its Gram matrix serves every later step too.
-constexpr double smooth_products = 12;
-constexpr double kinked_products = 20;
-constexpr double if_dense_with_kinks = 3;
-constexpr double if_quadratic = 2;
-constexpr double to_rounding_products = 400;
-
-// A step by products that has cost this many Gram matrices ends, so that the next can use one.
-constexpr double step_budget = 2.2;
 
 // Beyond this mean row length a sparse Hessian is larger than the data, and its factor fills in.
 constexpr double short_row = 6;
@@ -25,9 +11,9 @@ constexpr double short_row = 6;
 // Below this many variables a dense factor costs less than a sparse analysis.
 constexpr double least_sparse_size = 200;
 
-Shape shape_of(const Problem& problem, double size, double entries) {
+Shape shape_with(const Problem& problem, double size, double entries) {
   const double processes = problem.reducer().size();
-  const double sum_cost = processes > 1 ? 16 : 0;  // On a network of about 1 GB/s.
+  const double sum_cost = processes > 1 ? cost::sum_over_processes : 0;
   return {real(problem.total_rows()) / processes, size, entries / processes, sum_cost};
 }
 
@@ -70,32 +56,27 @@ double gram_step_cost(const Problem& problem, const Shape& shape, bool kinks, In
   const RiskSets* sets = problem.rows().risk_sets();
   const double means =
       sets != nullptr ? shape.dense_gram_cost() * real(sets->event_times()) / shape.rows : 0;
-  return rows + means + shape.square_cost() + DenseCholesky::factor_cost(kinks ? 0.7 * k : k);
+  return rows + means + shape.square_cost() + cost::dense_factor(kinks ? 0.7 * k : k);
 }
 
 double expected_products(const Problem& problem, const Shape& shape, const Demands& demands) {
-  double products = demands.kinks ? kinked_products : smooth_products;
-  if (demands.to_rounding) products = to_rounding_products;
-  if (demands.kinks && shape.dense()) products *= if_dense_with_kinks;
-  return products * (problem.traits().quadratic ? if_quadratic : 1);
+  double products = demands.kinks ? cost::kinked_products : cost::smooth_products;
+  if (demands.to_rounding) products = cost::to_rounding_products;
+  if (demands.kinks && shape.dense()) products *= cost::if_dense_with_kinks;
+  return products * (problem.traits().quadratic ? cost::if_quadratic : 1);
 }
 
 }  // namespace
 
 Shape shape_of(const Problem& problem) {
   const ConstSpan counts = problem.columns().counts();
-  return shape_of(problem, real(counts.size()), simd::sum(counts.data(), std::ssize(counts)));
+  return shape_with(problem, real(counts.size()), simd::sum(counts.data(), std::ssize(counts)));
 }
 
 Shape shape_of(const Problem& problem, Indices variables) {
   double entries = 0;
   for (const Index variable : variables) entries += entries_in(problem, variable);
-  return shape_of(problem, real(variables.size()), entries);
-}
-
-bool fits_in_memory(double bytes, Reducer& reducer) {
-  // Asking costs more than a small fit. The rest is left for vectors and gathered columns.
-  return bytes < 8e6 || bytes <= -0.7 * reducer.max(-available_memory());
+  return shape_with(problem, real(variables.size()), entries);
 }
 
 bool has_short_rows(const Problem& problem) { return has_short_rows(shape_of(problem)); }
@@ -107,7 +88,7 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   const LinearSolver wanted = problem.options().linear_solver;
   const bool automatic = wanted == LinearSolver::automatic;
   const int outputs = problem.rows().outputs();
-  if (outputs > 1 && (wanted == LinearSolver::cholmod || wanted == LinearSolver::qr)) {
+  if (outputs > 1 && (is_sparse_factor(wanted) || wanted == LinearSolver::qr)) {
     throw OptionError("the multinomial loss takes the linear solvers auto, dense and cg");
   }
   const bool risk_sets = problem.rows().risk_sets() != nullptr;
@@ -122,23 +103,24 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   if (wanted == LinearSolver::cg) return plan;
 
   const double spent = seen.products * plan.product_cost;
-  const double cost = gram_step_cost(problem, shape, demands.kinks, known);
+  const double gram = gram_step_cost(problem, shape, demands.kinks, known);
   const double expected = expected_products(problem, shape, demands) * plan.product_cost;
-  const bool gram_pays = !automatic || cost <= std::max(spent, expected);
+  const bool gram_pays = !automatic || gram <= std::max(spent, expected);
 
   // Without sweeps, conjugate gradients buy the sparse Hessian themselves, unless it is so cheap.
-  const double pattern = pattern_cost * shape.even_pairs();
-  const bool sparse_pays = has_short_rows(shape) ? plan.sweeps || gram_pays || pattern <= expected
-                                                 : plan.sweeps && !gram_pays && !shape.dense() &&
-                                                       pattern_cost * shape.pairs() <= spent;
-  const bool sparse = wanted == LinearSolver::cholmod ? shape.pairs() < square(shape.size)
-                                                      : automatic && sparse_pays;
+  const double pattern = cost::per_pattern_pair * shape.even_pairs();
+  const bool sparse_pays = has_short_rows(shape)
+                               ? plan.sweeps || gram_pays || pattern <= expected
+                               : plan.sweeps && !gram_pays && !shape.dense() &&
+                                     cost::per_pattern_pair * shape.pairs() <= spent;
+  const bool sparse =
+      is_sparse_factor(wanted) ? shape.pairs() < square(shape.size) : automatic && sparse_pays;
   if (sparse && outputs == 1 && !risk_sets && !seen.long_rows) {
     plan.form = Form::sparse;
     plan.storage = Storage::sparse_rows;
     plan.solver = wanted;
   } else if (!gram_pays) {
-    if (16 * square(shape.size) < 1e11) plan.budget = step_budget * cost;
+    if (16 * square(shape.size) < 1e11) plan.budget = cost::step_budget * gram;
   } else if (fits_in_memory(24 * square(shape.size), problem.reducer())) {
     plan.form = Form::gram;
     plan.storage = shape.dense() ? Storage::dense_columns : Storage::sparse_rows;

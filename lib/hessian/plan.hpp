@@ -1,16 +1,11 @@
 #pragma once
 
+#include "core/memory.hpp"
 #include "hessian/shape.hpp"
 #include "linear/face_solver.hpp"
 #include "problem/design.hpp"
 
 namespace grnm {
-
-/// Beyond this many pairs of entries in a row for each entry, a sparse Hessian is not worth having.
-inline constexpr double most_pairs_per_entry = 8;
-
-/// Of finding where in a sparse Hessian one such pair belongs.
-inline constexpr double pattern_cost = 30;
 
 enum class Form {
   gram,      ///< Stored dense.
@@ -52,9 +47,6 @@ bool has_short_rows(const Problem& problem);
 
 /// Whether so many entries are stored that the matrix is as good as dense.
 bool has_dense_columns(const Problem& problem);
-
-/// Whether every process has room for this.
-bool fits_in_memory(double bytes, Reducer& reducer);
 
 inline MemoryTest memory_test(Reducer& reducer) {
   return [&reducer](double bytes) { return fits_in_memory(bytes, reducer); };

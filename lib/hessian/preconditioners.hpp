@@ -32,7 +32,7 @@ std::unique_ptr<Preconditioner> make_row_space_factor(const RowHessian& source);
 /// For sparse data: a Cholesky factor of the fullest columns, in two sizes.
 Preconditioners make_heavy_columns(const RowHessian& source);
 
-/// For short rows: the sparse Hessian and CHOLMOD's factor of it. Null if the rows are too long.
+/// For short rows: the sparse Hessian and its factor. Null if the rows are too long.
 std::unique_ptr<Preconditioner> make_assembled_factor(const RowHessian& source);
 
 }  // namespace grnm

@@ -22,7 +22,8 @@ void subtract_risk_set_means(const Matrix& x, const RiskSets& sets, ConstSpan cu
     if (first == 0) {
       blas::syrk('N', k, held, -1, {means.data(), k}, {out.data(), k});
     } else {
-      blas::gemm_nt(k, k - first, held, -1, {means.data(), k}, {&means[first], k}, {out.data(), k});
+      blas::gemm('N', k, k - first, held, -1, {means.data(), k}, {&means[first], k},
+                 {out.data(), k});
     }
     held = 0;
   };

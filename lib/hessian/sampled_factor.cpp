@@ -2,7 +2,6 @@
 #include "hessian/preconditioners.hpp"
 #include "hessian/row_sample.hpp"
 #include "linear/cholesky_block.hpp"
-#include "linear/dense_cholesky.hpp"
 #include "matrix/gram.hpp"
 
 namespace grnm {
@@ -21,9 +20,9 @@ class SampledFactor final : public Preconditioner {
   [[nodiscard]] Offer offer(const FaceSystem& /*system*/) const override {
     const Shape sample = source_.shape.with_rows(share_ * source_.shape.rows);
     const double price = sample.gram_cost() + sample.square_cost() + 3 * source_.shape.rows +
-                         DenseCholesky::factor_cost(sample.size);
+                         cost::dense_factor(sample.size);
     const double speed = share_ < 1 ? std::log(sample.rows / sample.size) / 2 : whole_speed;
-    return {source_.outputs() * price, source_.outputs() * DenseCholesky::solve_cost(sample.size),
+    return {source_.outputs() * price, source_.outputs() * cost::dense_solve(sample.size),
             std::min(speed, whole_speed)};
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/cost.hpp"
 #include "problem/problem.hpp"
 
 namespace grnm {
@@ -34,7 +35,7 @@ struct Shape {
     return std::max(entries / rows - 1, 0.0) * entries / 2;
   }
 
-  [[nodiscard]] double dense_gram_cost() const { return rows * size * (size / 60 + 0.25); }
+  [[nodiscard]] double dense_gram_cost() const { return cost::dense_gram(rows, size); }
 
   /// A wide sparse matrix has a few very long rows, and must be gathered anew by rows.
   [[nodiscard]] double gram_cost() const {

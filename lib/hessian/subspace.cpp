@@ -104,14 +104,15 @@ Subspace::Work Subspace::work() const {
   Work result = shared_ ? shared_->work() : earlier_work_;
   if (assembly_ && assembly_->hessian().revision() > 0) {
     const FaceSolver& solver = assembly_->solver();
-    result.at(static_cast<std::size_t>(solver.kind())) += solver.spent() + 1;
+    result[solver.kind()] += solver.spent() + 1;
   }
   return result;
 }
 
 LinearSolver Subspace::busiest_solver() const {
   const Work spent = work();
-  return static_cast<LinearSolver>(std::ranges::max_element(spent) - spent.begin());
+  if (spent.empty()) return LinearSolver::automatic;
+  return std::ranges::max_element(spent, {}, &Work::value_type::second)->first;
 }
 
 }  // namespace grnm

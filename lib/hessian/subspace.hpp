@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "hessian/assembly.hpp"
 
 namespace grnm {
@@ -25,7 +27,7 @@ class Subspace {
   [[nodiscard]] LinearSolver busiest_solver() const;
 
  private:
-  using Work = std::array<double, 5>;  ///< For each LinearSolver.
+  using Work = std::map<LinearSolver, double>;
 
   [[nodiscard]] Work work() const;
   void replan();

@@ -7,12 +7,6 @@
 namespace grnm {
 namespace {
 
-// A short solve; the sweeps that compete with one are judged against it.
-constexpr double typical_iterations = 8;
-
-// Work between looks at the clock, about 5 ms: with several processes a look is a round.
-constexpr double poll_cost = 5e6;
-
 // With few rows, the system is a ridge plus a matrix of low rank, and the full diagonal would
 // scatter that cluster of eigenvalues. So H's diagonal then counts less beside the shift.
 double diagonal_weight(const Hessian& hessian) {
@@ -27,7 +21,7 @@ double ConjugateGradients::product_cost(const FaceSystem& system) const {
 }
 
 double ConjugateGradients::cost(const FaceSystem& system) const {
-  return direct_ ? factor()->cost(system) : typical_iterations * product_cost(system);
+  return direct_ ? factor()->cost(system) : cost::usual_iterations * product_cost(system);
 }
 
 template <class Term>
@@ -37,12 +31,12 @@ double ConjugateGradients::sum_over(Indices face, const Term& term) {
   return parallel_sum(free, real(free), [&](Count k) { return term(face[k]); });
 }
 
-ConjugateGradients::Purchase ConjugateGradients::shop(const FaceSystem& system, double now,
-                                                      double later) {
+ConjugateGradients::Purchase ConjugateGradients::buy_if_cheaper(const FaceSystem& system,
+                                                                double now, double later) {
   const Preconditioner* before = ladder_.current();
-  while (const auto rung = ladder_.choose(now, later, system.budget)) {
+  while (const auto candidate = ladder_.choose(now, later, system.budget)) {
     double price = 0;
-    const bool bought = ladder_.buy(*rung, system, price);
+    const bool bought = ladder_.buy(*candidate, system, price);
     if (bought && factor() != nullptr) return Purchase::factor;  // It counts its own cost.
     spend(price);
     if (bought) return Purchase::preconditioner;
@@ -117,7 +111,7 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
   const double later = std::max(-std::log(std::max(expected_, epsilon)) - left, 0.0);
   direct_ = false;
   ladder_.start(system, product_cost(system));
-  const Purchase first = shop(system, left, later);
+  const Purchase first = buy_if_cheaper(system, left, later);
   if (first == Purchase::factor) return solve_directly(system, x);
   if (first == Purchase::none && ladder_.current() != nullptr &&
       !ladder_.current()->follow(system)) {
@@ -137,7 +131,7 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
   double size = restart(system);
   double least = size;
   const double start = spent();
-  double next_poll = start + poll_cost;
+  double next_poll = start + cost::between_polls;
   // Exact arithmetic would end within the face's size; rounding delays that.
   for (Count most = 10 * std::ssize(system.face) + 100; size > 0 && left > 0 && most > 0; --most) {
     const auto next = iterate(system, size, x);
@@ -154,12 +148,12 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
     left -= fall;
     ladder_.record(fall);
     if (left <= 0 || spent() - start > system.budget) break;
-    const Purchase purchase = shop(system, left, later);
+    const Purchase purchase = buy_if_cheaper(system, left, later);
     if (purchase == Purchase::factor) return solve_directly(system, x);
     if (purchase == Purchase::preconditioner) least = size = restart(system);
     if (spent() < next_poll) continue;
     if (monitor().expired()) break;
-    next_poll = spent() + poll_cost;
+    next_poll = spent() + cost::between_polls;
   }
   return true;
 }

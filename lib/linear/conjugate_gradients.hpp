@@ -10,8 +10,10 @@ namespace grnm {
 class ConjugateGradients final : public FaceSolver {
  public:
   ConjugateGradients(Hessian& hessian, Monitor& monitor, Preconditioners preconditioners = {},
-                     double trifle = 0)
-      : FaceSolver(monitor), hessian_(hessian), ladder_(std::move(preconditioners), trifle) {}
+                     double cost_threshold = 0)
+      : FaceSolver(monitor),
+        hessian_(hessian),
+        ladder_(std::move(preconditioners), cost_threshold) {}
 
   bool solve(const FaceSystem& system, Span x) override;
   void expect(double reduction) override { expected_ = reduction; }
@@ -32,7 +34,7 @@ class ConjugateGradients final : public FaceSolver {
   [[nodiscard]] double product_cost(const FaceSystem& system) const;
   template <class Term>
   double sum_over(Indices face, const Term& term);
-  Purchase shop(const FaceSystem& system, double now, double later);
+  Purchase buy_if_cheaper(const FaceSystem& system, double now, double later);
   bool solve_directly(const FaceSystem& system, Span x);
   double precondition(Indices face);
   double restart(const FaceSystem& system);

@@ -6,10 +6,6 @@
 
 namespace grnm {
 
-double DenseCholesky::factor_cost(double size) {
-  return (cubic_cost * size + 3) * size * size;  // With the copy.
-}
-
 std::vector<char> DenseCholesky::members(Indices face) const {
   std::vector<char> result(held_.size());
   for (const Index j : face) result[j] = 1;
@@ -19,21 +15,21 @@ std::vector<char> DenseCholesky::members(Indices face) const {
 double DenseCholesky::update_cost(const FaceSystem& system) const {
   if (!stamp_.matches(hessian_, system.shift)) return infinity;
   const auto wanted = members(system.face);
-  double cost = 0;
+  double work = 0;
   double kept = 0;
   for (std::size_t place = order_.size(); place-- > 0;) {
     if (wanted[order_[place]] != 0) {
       ++kept;
     } else {
-      cost += kept * (0.25 * kept + 0.1 * real(place) + 20);
+      work += cost::dense_removal(real(place), kept);
     }
   }
-  return cost + factor_cost(real(system.face.size())) - factor_cost(kept);
+  return work + cost::dense_factor(real(system.face.size())) - cost::dense_factor(kept);
 }
 
 double DenseCholesky::cost(const FaceSystem& system) const {
   const double size = real(system.face.size());
-  return std::min(update_cost(system), factor_cost(size)) + solve_cost(size);
+  return std::min(update_cost(system), cost::dense_factor(size)) + cost::dense_solve(size);
 }
 
 double DenseCholesky::least_pivot() const {
@@ -62,6 +58,7 @@ void DenseCholesky::remove(Index place) {
   for (Count j = 0; j < place; ++j) {
     std::copy(column(j) + place + 1, column(j) + size, column(j) + place);
   }
+  stop_point(cost::dense_removal(place, real(size - place)));
   work_.resize(size);
   std::copy(column(place) + place + 1, column(place) + size, work_.begin() + place + 1);
   for (Count j = place + 1; j < size; ++j) {
@@ -85,6 +82,7 @@ bool DenseCholesky::append(const FaceSystem& system) {
   }
   work_.resize(size);
   for (Index place = old; place < size; ++place) {
+    stop_point(4.0 * size);
     const Index j = order_[place];
     hessian_.column(j, order_, work_.data());
     for (Index before = 0; before < old; ++before) column(before)[place] = work_[before];
@@ -92,26 +90,31 @@ bool DenseCholesky::append(const FaceSystem& system) {
     column(place)[place] += system.shift[j];
   }
   const Index added = size - old;
-  blas::solve_right(added, old, {column(0), stride_}, {column(0) + old, stride_});
-  blas::syrk('N', added, old, -1, {column(0) + old, stride_}, {column(old) + old, stride_});
-  return blas::cholesky(added, {column(old) + old, stride_});
+  const blas::Out l{factor_.data(), stride_};
+  blas::solve_right(added, old, l, l.at(old, 0));
+  blas::subtract_square(added, added, old, l.at(old, 0), l.at(old, old));
+  return blas::cholesky(added, l.at(old, old));
 }
 
 bool DenseCholesky::prepare(const FaceSystem& system) {
   const auto size = static_cast<Index>(system.face.size());
-  if (update_cost(system) > factor_cost(size)) {
+  const double work = update_cost(system);
+  if (work > cost::dense_factor(size)) {
     order_.clear();
     std::ranges::fill(held_, 0);
     stamp_.set(hessian_, system.shift);
     ++monitor().summary().factorizations;
   }
   const auto wanted = members(system.face);
-  for (auto place = static_cast<Index>(order_.size()); place-- > 0;) {
-    if (wanted[order_[place]] == 0) remove(place);
-  }
-  if (append(system)) return true;
-  stamp_.clear();
-  return false;
+  bool positive = false;
+  monitor().stop_together(std::min(work, cost::dense_factor(size)), [&] {
+    for (auto place = static_cast<Index>(order_.size()); place-- > 0;) {
+      if (wanted[order_[place]] == 0) remove(place);
+    }
+    positive = append(system);
+  });
+  if (!positive) stamp_.clear();
+  return positive;
 }
 
 bool DenseCholesky::solve(const FaceSystem& system, Span x) {

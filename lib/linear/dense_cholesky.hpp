@@ -19,14 +19,6 @@ class DenseCholesky final : public FaceSolver {
   /// Brings the factor to this system. False if the matrix is not positive definite.
   bool prepare(const FaceSystem& system);
 
-  static constexpr double cubic_cost =
-      1.0 / 75;  ///< A third of the cube, at 25 flops a nanosecond.
-
-  /// The cost of factoring a matrix of this size from nothing.
-  static double factor_cost(double size);
-
-  static double solve_cost(double size) { return 0.2 * size * size + 20 * size; }
-
   /// Solves with the factor of the last solve(), whatever has changed since.
   void solve_with_last_factor(ConstSpan rhs, Span x);
 

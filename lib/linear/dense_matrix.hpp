@@ -24,7 +24,10 @@ class DenseMatrix final : public Hessian {
     multiply_symmetric({.rows = size(), .columns = size(), .values = values_.data()}, wanted, v,
                        out);
   }
-  [[nodiscard]] double product_cost() const override { return 0.12 * real(values_.size()); }
+  [[nodiscard]] double product_cost() const override {
+    return cost::dense_product(real(values_.size()));
+  }
+  [[nodiscard]] const DenseMatrix* dense() const override { return this; }
 
   [[nodiscard]] bool has_columns() const override { return true; }
   void add_column(Index j, double factor, Span image) const override {

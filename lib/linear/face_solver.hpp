@@ -18,6 +18,11 @@ struct FaceSystem {
   double budget = infinity;  ///< The cost after which an inexact answer is enough.
 };
 
+/// Whether it is one of the two sparse Cholesky factors.
+constexpr bool is_sparse_factor(LinearSolver solver) {
+  return solver == LinearSolver::cholmod || solver == LinearSolver::supernodal;
+}
+
 /// Solves the regularized Newton system on the free variables of a step problem.
 class FaceSolver {
  public:

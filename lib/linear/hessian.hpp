@@ -1,11 +1,14 @@
 #pragma once
 
-#include "core/types.hpp"
+#include "core/cost.hpp"
 
 namespace grnm {
 
+class DenseMatrix;
+class SparseMatrix;
+
 /// A symmetric positive semidefinite matrix H: dense, sparse, or known only by its products.
-/// Costs here and in the face solvers are rough nanoseconds; only their ratios matter.
+/// Costs here and in the face solvers are those of core/cost.hpp.
 class Hessian {
  public:
   virtual ~Hessian() = default;
@@ -35,10 +38,9 @@ class Hessian {
   /// Writes H[rows, j] to `out`. The default takes one product.
   virtual void column(Index j, Indices rows, double* out);
 
-  /// Splits `face` into sets with no entry of H between them. The default does not split it.
-  [[nodiscard]] virtual std::vector<std::vector<Index>> components(Indices face) const {
-    return {{face.begin(), face.end()}};
-  }
+  /// The stored matrix, if it is of that kind.
+  [[nodiscard]] virtual const DenseMatrix* dense() const { return nullptr; }
+  [[nodiscard]] virtual const SparseMatrix* sparse() const { return nullptr; }
 
  protected:
   explicit Hessian(Index size) : diagonal_(size) {}

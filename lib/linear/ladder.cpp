@@ -14,13 +14,14 @@ constexpr double old_factor_speed = 2;
 constexpr double trusted_iterations = 10;
 constexpr double trusted_growth = 3;
 
-// Past rent counts as a sign of more to come, such as the further points of a path.
-constexpr double rent_weight = 0.5;
+// What a candidate would have saved so far is a sign of more to come, as on a path.
+constexpr double past_weight = 0.5;
 
 }  // namespace
 
-Ladder::Ladder(Preconditioners rungs, double trifle) : trifle_(trifle) {
-  for (auto& preconditioner : rungs) rungs_.push_back({std::move(preconditioner)});
+Ladder::Ladder(Preconditioners candidates, double cost_threshold)
+    : cost_threshold_(cost_threshold) {
+  for (auto& preconditioner : candidates) candidates_.push_back({std::move(preconditioner)});
 }
 
 Ladder::Progress::Progress(double guessed_speed)
@@ -28,14 +29,16 @@ Ladder::Progress::Progress(double guessed_speed)
 
 void Ladder::start(const FaceSystem& system, double product_cost) {
   product_cost_ = product_cost;
-  for (Rung& rung : rungs_) rung.offer = rung.preconditioner->offer(system);
+  for (Candidate& candidate : candidates_)
+    candidate.offer = candidate.preconditioner->offer(system);
   // A fresh copy would do no better than this one did while it was fresh.
   if (std::exchange(fresh_, false) && progress_.iterations > 0) fresh_speed_ = progress_.speed();
-  if (holds_first_) rungs_.front().offer.speed = std::min(rungs_.front().offer.speed, fresh_speed_);
+  if (holds_first_)
+    candidates_.front().offer.speed = std::min(candidates_.front().offer.speed, fresh_speed_);
 }
 
 double Ladder::iteration_cost() const {
-  return product_cost_ + (holds_first_ ? rungs_.front().offer.apply_cost : 0);
+  return product_cost_ + (holds_first_ ? candidates_.front().offer.apply_cost : 0);
 }
 
 double Ladder::cost_with(const Preconditioner::Offer& offer, double fall) const {
@@ -46,8 +49,9 @@ void Ladder::record(double fall) {
   ++progress_.iterations;
   progress_.recent_fall = fading * progress_.recent_fall + fall;
   progress_.recent_iterations = fading * progress_.recent_iterations + 1;
-  for (Rung& rung : rungs_) {
-    rung.rent = std::max(rung.rent + iteration_cost() - cost_with(rung.offer, fall), 0.0);
+  for (Candidate& candidate : candidates_) {
+    candidate.cumulative_saving = std::max(
+        candidate.cumulative_saving + iteration_cost() - cost_with(candidate.offer, fall), 0.0);
   }
 }
 
@@ -56,16 +60,18 @@ std::optional<std::size_t> Ladder::choose(double now, double later, double budge
   const double trusted = trusted_iterations + trusted_growth * progress_.iterations;
   std::optional<std::size_t> best;
   double best_gain = 0;
-  for (std::size_t k = 0; k < rungs_.size(); ++k) {
-    const Rung& rung = rungs_[k];
+  for (std::size_t k = 0; k < candidates_.size(); ++k) {
+    const Candidate& candidate = candidates_[k];
     const bool refresh = k == 0 && holds_first_;
-    if ((refresh && fresh_) || rung.offer.price > budget) continue;
-    if (rung.offer.speed == infinity && rung.offer.price < trifle_ * rung.offer.steps) return k;
+    if ((refresh && fresh_) || candidate.offer.price > budget) continue;
+    if (candidate.offer.speed == infinity &&
+        candidate.offer.price < cost_threshold_ * candidate.offer.steps)
+      return k;
     // A fresh copy ages too, so it gains less on later systems.
     const double fall = std::min(now + (refresh ? later / 2 : later), trusted * speed);
     const double iterations = speed > 0 ? std::max(fall / speed, 1.0) : trusted;
-    const double saving = iterations * iteration_cost() - cost_with(rung.offer, fall);
-    const double gain = saving + rent_weight * rung.rent - rung.offer.price;
+    const double saving = iterations * iteration_cost() - cost_with(candidate.offer, fall);
+    const double gain = saving + past_weight * candidate.cumulative_saving - candidate.offer.price;
     if (gain > best_gain) {
       best_gain = gain;
       best = k;
@@ -74,14 +80,14 @@ std::optional<std::size_t> Ladder::choose(double now, double later, double budge
   return best;
 }
 
-bool Ladder::buy(std::size_t rung, const FaceSystem& system, double& spent) {
-  const auto chosen = rungs_.begin() + static_cast<Count>(rung);
-  const bool refresh = rung == 0 && holds_first_;
+bool Ladder::buy(std::size_t candidate, const FaceSystem& system, double& spent) {
+  const auto chosen = candidates_.begin() + static_cast<Count>(candidate);
+  const bool refresh = candidate == 0 && holds_first_;
   const auto outcome = chosen->preconditioner->build(system);
   spent += chosen->offer.price;
   if (outcome == Preconditioner::Build::declined) {
     if (refresh) discard();
-    if (!refresh) rungs_.erase(chosen);
+    if (!refresh) candidates_.erase(chosen);
     return false;
   }
   const double promised = std::min(chosen->offer.speed, old_factor_speed);
@@ -91,10 +97,10 @@ bool Ladder::buy(std::size_t rung, const FaceSystem& system, double& spent) {
   // A copy that aged badly is likely to do so again, though less as the steps get shorter.
   if (!holds_first_) by_diagonal_ = progress_;
   progress_ = Progress(refresh ? std::min(promised, 2 * progress_.speed()) : promised);
-  chosen->rent = 0;
-  rungs_.erase(rungs_.begin(), chosen);
+  chosen->cumulative_saving = 0;
+  candidates_.erase(candidates_.begin(), chosen);
   if (!refresh) {
-    for (Rung& stronger : rungs_) stronger.rent = 0;
+    for (Candidate& stronger : candidates_) stronger.cumulative_saving = 0;
   }
   fresh_speed_ = infinity;
   holds_first_ = fresh_ = true;
@@ -107,7 +113,7 @@ void Ladder::step_down() {
 }
 
 void Ladder::discard() {
-  rungs_.erase(rungs_.begin());
+  candidates_.erase(candidates_.begin());
   step_down();
 }
 

@@ -6,17 +6,17 @@
 
 namespace grnm {
 
-/// The rule that chooses among linear solvers, as in the ski rental problem: go on iterating until
+/// The rule that chooses among linear solvers, as in the ski-rental problem: go on iterating until
 /// a stronger preconditioner, or a fresh copy of the present one, would repay its price.
 /// It counts work and never seconds, so a fit keeps its bits.
 class Ladder {
  public:
-  /// An exact factor whose price is below `trifle` is always bought.
-  Ladder(Preconditioners rungs, double trifle);
+  /// An exact factor whose price is below `cost_threshold` is always bought.
+  Ladder(Preconditioners candidates, double cost_threshold);
 
   /// Null while it is the diagonal.
   [[nodiscard]] Preconditioner* current() const {
-    return holds_first_ ? rungs_.front().preconditioner.get() : nullptr;
+    return holds_first_ ? candidates_.front().preconditioner.get() : nullptr;
   }
 
   /// Asks for the offers on a new system, whose products have this cost.
@@ -28,12 +28,13 @@ class Ladder {
   /// Records an iteration by which the logarithm of the residual fell this much.
   void record(double fall);
 
-  /// The rung to buy now, if any, when the logarithm of the residual has yet to fall by `now` in
-  /// this system and by `later` in those to come. Its price is within `budget`.
+  /// The candidate to buy now, if any, when the logarithm of the residual has yet to fall by `now`
+  /// in this system and by `later` in those to come. Its price is within `budget`.
   [[nodiscard]] std::optional<std::size_t> choose(double now, double later, double budget) const;
 
-  /// Builds that rung, and gives up the weaker ones. Returns whether it is the current one now.
-  bool buy(std::size_t rung, const FaceSystem& system, double& spent);
+  /// Builds that candidate, and gives up the weaker ones. Returns whether it is the current one
+  /// now.
+  bool buy(std::size_t candidate, const FaceSystem& system, double& spent);
 
   /// Goes back to the diagonal, for the current preconditioner is of no use until it is rebuilt.
   void step_down();
@@ -42,10 +43,10 @@ class Ladder {
   void discard();
 
  private:
-  struct Rung {
+  struct Candidate {
     std::unique_ptr<Preconditioner> preconditioner;
     Preconditioner::Offer offer{};
-    double rent = 0;  ///< What it would have saved so far.
+    double cumulative_saving = 0;  ///< What it would have saved so far.
   };
 
   /// How fast one preconditioner has been of late.
@@ -60,8 +61,8 @@ class Ladder {
 
   [[nodiscard]] double cost_with(const Preconditioner::Offer& offer, double fall) const;
 
-  std::vector<Rung> rungs_;
-  double trifle_;
+  std::vector<Candidate> candidates_;
+  double cost_threshold_;
   bool holds_first_ = false;
   bool fresh_ = false;  ///< The current one was built for this system.
   double fresh_speed_ = infinity;

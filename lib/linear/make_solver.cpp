@@ -2,24 +2,17 @@
 
 #include "linear/conjugate_gradients.hpp"
 #include "linear/dense_cholesky.hpp"
-#include "linear/sparse_analysis.hpp"
 #include "linear/sparse_cholesky.hpp"
 
 namespace grnm {
 namespace {
-
-// A factor this cheap costs less than the steps that inexact solves would add.
-constexpr double fixed_trifle = 3e5;
-
-// An analysis serves all steps, and a solve has about this many.
-constexpr double usual_steps = 6;
 
 class DenseFactor final : public Preconditioner {
  public:
   DenseFactor(Hessian& hessian, Monitor& monitor) : solver_(hessian, monitor) {}
 
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
-    return {solver_.cost(system), DenseCholesky::solve_cost(real(system.face.size())), infinity};
+    return {solver_.cost(system), cost::dense_solve(real(system.face.size())), infinity};
   }
   Build build(const FaceSystem& /*system*/) override { return Build::ready; }
   void apply(ConstSpan r, Span z) override { solver_.solve_with_last_factor(r, z); }
@@ -36,7 +29,8 @@ class SparseFactor final : public Preconditioner {
 
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
     if (solver_) return {solver_->cost(system), solver_->solve_cost(), infinity};
-    return {analysis_cost(hessian_.size(), real(hessian_.slot_count())), 0, infinity, usual_steps};
+    return {cost::analysis(real(hessian_.off_diagonal().entries() + hessian_.size())), 0, infinity,
+            cost::usual_steps};
   }
   Build build(const FaceSystem& /*system*/) override {
     if (solver_) return Build::ready;
@@ -58,14 +52,10 @@ std::unique_ptr<FaceSolver> climb_to(std::unique_ptr<Preconditioner> factor, Hes
   Preconditioners offers;
   offers.push_back(std::move(factor));
   return std::make_unique<ConjugateGradients>(hessian, monitor, std::move(offers),
-                                              fixed_trifle + step_cost);
+                                              cost::negligible_factor + step_cost);
 }
 
 }  // namespace
-
-double analysis_cost(double size, double entries) {
-  return SparseAnalysis::order_cost(2 * entries - size);
-}
 
 std::unique_ptr<Preconditioner> make_dense_factor(Hessian& hessian, Monitor& monitor) {
   return std::make_unique<DenseFactor>(hessian, monitor);
@@ -93,16 +83,17 @@ std::unique_ptr<FaceSolver> make_solver(SparseMatrix& hessian, LinearSolver want
   if (wanted == LinearSolver::dense && fits(8 * square(hessian.size()))) {
     return std::make_unique<DenseCholesky>(hessian, monitor);
   }
-  if (wanted == LinearSolver::cholmod) {
-    auto cholmod = std::make_unique<SparseCholesky>(hessian, monitor);
-    if (fits(cholmod->factor_bytes())) return cholmod;
+  if (is_sparse_factor(wanted)) {
+    auto factor = std::make_unique<SparseCholesky>(hessian, monitor, wanted);
+    if (fits(factor->factor_bytes())) return factor;
   }
   return make_solver(hessian, {}, monitor);
 }
 
 std::unique_ptr<FaceSolver> make_solver(Hessian& hessian, Preconditioners offers,
                                         Monitor& monitor) {
-  return std::make_unique<ConjugateGradients>(hessian, monitor, std::move(offers), fixed_trifle);
+  return std::make_unique<ConjugateGradients>(hessian, monitor, std::move(offers),
+                                              cost::negligible_factor);
 }
 
 }  // namespace grnm

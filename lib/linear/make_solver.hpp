@@ -20,11 +20,8 @@ std::unique_ptr<FaceSolver> make_solver(Hessian& hessian, Preconditioners offers
 /// A dense factor as the top of a Ladder.
 std::unique_ptr<Preconditioner> make_dense_factor(Hessian& hessian, Monitor& monitor);
 
-/// CHOLMOD's factor as the top of a Ladder. The analysis is bought first, and prices the rest.
+/// A sparse factor as the top of a Ladder. The analysis is bought first, and prices the rest.
 std::unique_ptr<Preconditioner> make_sparse_factor(const SparseMatrix& hessian, MemoryTest fits,
                                                    Monitor& monitor);
-
-/// What that analysis is taken to cost, for a matrix of this size and these entries in one half.
-double analysis_cost(double size, double entries);
 
 }  // namespace grnm

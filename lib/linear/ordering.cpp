@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/buffer.hpp"
+#include "core/stop.hpp"
 
 namespace grnm {
 namespace {
@@ -68,6 +69,7 @@ void Dissection::search(Index root, Index visit, Index begin, std::vector<Index>
   levels.assign(1, begin);
   while (begin < end) {
     levels.push_back(end);
+    if (end - begin > leaf_size) stop_point(50.0 * (end - begin));
     for (const Index level_end = end; begin < level_end; ++begin) {
       for (const Index i : neighbours_of(graph_, queue[begin])) {
         if (marks[i] >= visit) continue;

@@ -2,12 +2,19 @@
 
 #include <Eigen/Core>
 #include <cmath>
+#include <numeric>
 
 #include "matrix/blas.hpp"
 
-// NOLINTNEXTLINE(readability-identifier-naming): LAPACK's QR with column pivoting.
-extern "C" void dgeqp3_(const int*, const int*, double*, const int*, int*, double*, double*,
-                        const int*, int*);
+// LAPACK's QR of a triangle over a rectangle, and one block of its QR with column pivoting.
+// NOLINTBEGIN(readability-identifier-naming)
+extern "C" {
+void dtpqrt_(const int*, const int*, const int*, const int*, double*, const int*, double*,
+             const int*, double*, const int*, double*, int*);
+void dlaqps_(const int*, const int*, const int*, const int*, int*, double*, const int*, int*,
+             double*, double*, double*, double*, double*, const int*);
+}
+// NOLINTEND(readability-identifier-naming)
 
 namespace grnm {
 namespace {
@@ -18,42 +25,64 @@ constexpr double rank_threshold = 1e-13;
 // The share of a right-hand side that may lie outside the range of H by rounding.
 constexpr double range_threshold = 1e-6;
 
-// Replaces the rows of `a` by at most as many as it has columns, with the same A'A. They are a
-// triangle whose column j belongs at pivots[j]. Only with `pivot` are columns exchanged.
-std::vector<int> triangulate(Eigen::MatrixXd& a, bool pivot) {
-  const blas::Threads serial;
+// Columns that LAPACK takes at once.
+constexpr int qr_block = 32;
+
+// How many steps of this work fit between two stop points.
+int steps_at_once(double step_work, int least, int most) {
+  return static_cast<int>(std::clamp<double>(5 * cost::long_work / step_work, least, most));
+}
+
+// Makes the first rows of `a` a triangle with the same A'A, whose column j was at pivots[j].
+std::vector<int> triangulate(Eigen::MatrixXd& a) {
   const auto rows = static_cast<int>(a.rows());
   const auto columns = static_cast<int>(a.cols());
-  std::vector<int> pivots(columns, pivot ? 0 : 1);
-  const int work_size = 66 * columns + 64;
+  std::vector<int> pivots(columns);
+  std::iota(pivots.begin(), pivots.end(), 0);
+  Eigen::VectorXd norms = a.colwise().stableNorm();
+  Eigen::VectorXd exact_norms = norms;
   Vector reflectors(columns);
-  Vector work(work_size);
-  int info = 0;
-  dgeqp3_(&rows, &columns, a.data(), &rows, pivots.data(), reflectors.data(), work.data(),
-          &work_size, &info);
-  a = Eigen::MatrixXd(a.topRows(columns).triangularView<Eigen::Upper>());
+  Vector work(Count{qr_block} * (columns + 1));
+  for (int j = 0, done = 0; j < columns; j += done) {
+    const int left = columns - j;
+    const double column_work = real(rows - j) * left;
+    const int block = std::min(steps_at_once(column_work, 1, qr_block), left);
+    stop_point(block * column_work);
+    const blas::Serial serial;
+    dlaqps_(&rows, &left, &j, &block, &done, &a(0, j), &rows, &pivots[j], &reflectors[j], &norms[j],
+            &exact_norms[j], work.data(), &work[qr_block], &left);
+  }
   return pivots;
 }
 
 // The triangle of the weighted rows, taken a tile at a time so that X is never dense in full.
 Eigen::MatrixXd triangle_of_rows(const Matrix& x, ConstSpan weights) {
-  const Count k = x.columns;
-  const Count tile = std::max<Count>(4 * k, 1024);
-  Eigen::MatrixXd stack = Eigen::MatrixXd::Zero(k, k);
-  for (Count first = 0; first < x.rows; first += tile) {
-    const Count count = std::min(tile, x.rows - first);
-    stack.conservativeResizeLike(Eigen::MatrixXd::Zero(k + count, k));
+  const int k = x.columns;
+  const int tile_rows = steps_at_once(cost::dense_qr(1, k), 8, 1024);
+  const int block = std::min(qr_block, k);
+  const int no_triangle = 0;
+  Eigen::MatrixXd triangle = Eigen::MatrixXd::Zero(k, k);
+  Eigen::MatrixXd tile;
+  Vector reflectors(Count{block} * k);
+  Vector work(reflectors.size());
+  for (Count first = 0; first < x.rows; first += tile_rows) {
+    const auto count = static_cast<int>(std::min<Count>(tile_rows, x.rows - first));
+    stop_point(cost::dense_qr(count, k));
+    tile.setZero(count, k);
     for (Count i = first; i < first + count; ++i) {
       const double root = std::sqrt(weights[i]);
-      const auto set = [&](Count j, double value) { stack(k + i - first, j) = root * value; };
+      const auto set = [&](Count j, double value) { tile(i - first, j) = root * value; };
       if (x.by_rows) x.for_each(i, set);
       for (Count j = 0; j < k && !x.by_rows; ++j) {
         set(j, x.with_dense_lines([&](const auto& column_at) { return column_at(j)[i]; }));
       }
     }
-    triangulate(stack, false);
+    const blas::Serial serial;
+    int info = 0;
+    dtpqrt_(&count, &k, &no_triangle, &block, triangle.data(), &k, tile.data(), &count,
+            reflectors.data(), &block, work.data(), &info);
   }
-  return stack;
+  return triangle;
 }
 
 }  // namespace
@@ -91,13 +120,15 @@ double RowQr::cost(const FaceSystem& /*system*/) const {
 void RowQr::factor(const FaceSystem& system, double least_shift) {
   const Count k = x_.columns;
   const Count size = std::ssize(system.face);
-  const Eigen::MatrixXd mine = triangle_of_rows(x_, weights_);
+  Eigen::MatrixXd mine;
+  monitor().stop_together(cost(system), [&] { mine = triangle_of_rows(x_, weights_); });
   const Vector all = reducer_.gather(Vector(mine.data(), mine.data() + mine.size()));
   const Count data_rows = reducer_.size() * k;
 
   Eigen::MatrixXd stack = Eigen::MatrixXd::Zero(data_rows + size, size);
   Vector scales(size);
   for (Count place = 0; place < size; ++place) {
+    stop_point(4 * real(data_rows));
     const Index j = system.face[place];
     for (Count rank = 0; rank < reducer_.size(); ++rank) {
       std::copy_n(&all[(rank * k + j) * k], k, &stack(rank * k, place));
@@ -109,16 +140,17 @@ void RowQr::factor(const FaceSystem& system, double least_shift) {
     scales[place] = diagonal + system.shift[j] > 0 ? 1 / std::sqrt(diagonal + system.shift[j]) : 1;
     stack.col(place) *= scales[place];
   }
-  const auto pivots = triangulate(stack, true);
+  std::vector<int> pivots;
+  monitor().stop_together(cost(system), [&] { pivots = triangulate(stack); });
 
   factor_ = std::make_unique<Factor>();
   Count rank = 0;
   while (rank < size && std::abs(stack(rank, rank)) > rank_threshold) ++rank;
   for (const int pivot : pivots) {
-    factor_->order.push_back(system.face[pivot - 1]);
-    factor_->scales.push_back(scales[pivot - 1]);
+    factor_->order.push_back(system.face[pivot]);
+    factor_->scales.push_back(scales[pivot]);
   }
-  factor_->rows = stack.topRows(rank);
+  factor_->rows = stack.topRows(rank).triangularView<Eigen::Upper>();
   stamp_.set(hessian_, system.shift);
   face_.assign(system.face.begin(), system.face.end());
   ++monitor().summary().factorizations;

@@ -5,8 +5,13 @@
 namespace grnm {
 namespace {
 
-// Flops for each entry of the factor, from which supernodes are the faster.
-constexpr double supernodal_switch = 5;
+// Flops for each entry of the factor, from which grnm's supernodes are clearly cheaper than either
+// of CHOLMOD's factors, and from which CHOLMOD's supernodes beat its simplicial factor.
+constexpr double own_supernodes_from = 5;
+constexpr double cholmod_supernodes_from = 40;
+
+// On a matrix with fewer entries than this, both take the same few microseconds.
+constexpr Count least_own_entries = 1000;
 
 // A further order is tried if one factorisation would cost this many times as much as the trial.
 constexpr double retry_ratio = 1.5;
@@ -38,6 +43,7 @@ Triangle::Triangle(const Matrix& graph, Indices order, bool is_lower, Buffer<Ind
   if (sources != nullptr) sources->resize(rows.size());
   int place = 0;
   for (Index c = 0; c < graph.columns; ++c) {
+    stop_point_at(c, 4 * real(rows.size()) / graph.columns);
     const Index j = order.empty() ? c : order[c];
     for (Count k = graph.offsets[j]; k < graph.offsets[j + 1]; ++k) {
       const Index row = order.empty() ? graph.indices[k] : column_of[graph.indices[k]];
@@ -65,65 +71,89 @@ cholmod_sparse Triangle::view(double* values) {
   return a;
 }
 
-SparseAnalysis::SparseAnalysis(const Matrix& graph, const Tuning& tuning, Count most_entries,
-                               bool always_supernodal)
-    : most_entries_(most_entries) {
-  cholmod_start(&common_);
-  common_.print = 0;
-  common_.nmethods = 1;
-  common_.supernodal_switch = supernodal_switch;
-  if (always_supernodal) common_.supernodal = CHOLMOD_SUPERNODAL;
-  common_.quick_return_if_not_posdef = 1;
-  common_.grow2 = 0;
-  // Fewer zeros than the default, since a narrow supernode costs little in SupernodalFactor.
-  std::ranges::copy(std::array{2U, 8U, 32U}, common_.nrelax);
-  std::ranges::copy(std::array{0.5, 0.1, 0.05}, common_.zrelax);
-  if (graph.columns + graph.entries() / 2 <= most_entries) choose_order(graph, tuning);
+Cholmod::Cholmod() {
+  cholmod_start(&common);
+  common.print = 0;
+  common.nmethods = 1;
+  common.quick_return_if_not_posdef = 1;
+  common.grow2 = 0;
+#if CHOLMOD_MAIN_VERSION >= 4
+  common.nthreads_max = 1;
+#endif
 }
 
-SparseAnalysis::~SparseAnalysis() {
-  cholmod_free_factor(&factor_, &common_);
-  cholmod_finish(&common_);
+Cholmod::~Cholmod() {
+  for (cholmod_dense*& vector : vectors) cholmod_free_dense(&vector, &common);
+  cholmod_free_factor(&factor, &common);
+  cholmod_free_factor(&trial, &common);
+  cholmod_finish(&common);
+}
+
+SparseAnalysis::SparseAnalysis(const Matrix& graph, const Tuning& tuning, LinearSolver wanted,
+                               Count most_entries)
+    : wanted_(wanted), most_entries_(most_entries) {
+  cholmod_common& common = cholmod_->common;
+  common.supernodal_switch = cholmod_supernodes_from;
+  if (wanted == LinearSolver::automatic && graph.entries() < least_own_entries)
+    wanted_ = LinearSolver::cholmod;
+  if (wanted_ != LinearSolver::cholmod) {
+    common.supernodal_switch = own_supernodes_from;
+    if (wanted == LinearSolver::supernodal) common.supernodal = CHOLMOD_SUPERNODAL;
+    // Fewer zeros than CHOLMOD takes, since a narrow supernode costs little in SupernodalFactor.
+    std::ranges::copy(std::array{2U, 8U, 32U}, common.nrelax);
+    std::ranges::copy(std::array{0.5, 0.1, 0.05}, common.zrelax);
+  }
+  if (graph.columns + graph.entries() / 2 <= most_entries) choose_order(graph, tuning);
+  cholmod_free_factor(&cholmod_->trial, &common);
 }
 
 // An empty order stands for AMD's. METIS is not used: it may end the process when memory runs out,
 // and takes as long as tens of factorisations.
-cholmod_factor* SparseAnalysis::analyse(Triangle& pattern, std::vector<Index> order) {
-  common_.method[0].ordering = order.empty() ? CHOLMOD_AMD : CHOLMOD_GIVEN;
-  cholmod_sparse a = pattern.view();
-  return cholmod_analyze_p(&a, order.empty() ? nullptr : order.data(), nullptr, 0, &common_);
+void SparseAnalysis::analyse(const Pattern& pattern, std::vector<Index> order) {
+  cholmod_free_factor(&cholmod_->trial, &cholmod_->common);
+  cholmod_->common.method[0].ordering = order.empty() ? CHOLMOD_AMD : CHOLMOD_GIVEN;
+  const double work = cost::analysis(2 * real(pattern->rows.size()));
+  call_stoppably(work, [cholmod = cholmod_, pattern, order = std::move(order)]() mutable {
+    cholmod_sparse a = pattern->view();
+    Index* const given = order.empty() ? nullptr : order.data();
+    cholmod->trial = cholmod_analyze_p(&a, given, nullptr, 0, &cholmod->common);
+  });
 }
 
 // Keeps the factor for this order if it is the cheapest so far.
-void SparseAnalysis::try_order(Triangle& pattern, std::vector<Index> order) {
-  cholmod_factor* factor = analyse(pattern, std::move(order));
+void SparseAnalysis::try_order(const Pattern& pattern, std::vector<Index> order) {
+  analyse(pattern, std::move(order));
+  const cholmod_factor* factor = cholmod_->trial;
+  const double flops = cholmod_->common.fl;
+  const double filled = cholmod_->common.lnz;
   // CHOLMOD itself checks the count only for a supernodal factor.
-  if (factor != nullptr && common_.lnz <= real(most_entries_)) {
-    const bool super = factor->is_super != 0;
-    const double size = real(factor->n);
-    const double entries = real(pattern.rows.size());
-    const double cost = super ? supernodes_of(*factor).cost() + 4 * entries
-                              : common_.fl / 2 + 8 * common_.lnz + 4 * entries;
-    if (cost < factor_cost_) {
-      factor_cost_ = cost;
-      factor_bytes_ = super ? 8 * real(factor->xsize + factor->maxcsize + factor->ssize)
-                            : 12 * common_.lnz + 16 * entries;
-      factor_bytes_ += 80 * size;
-      solve_cost_ = (super ? 0.6 * real(factor->xsize) : 2 * common_.lnz) + 15 * size;
-      std::swap(factor, factor_);
-    }
+  if (factor == nullptr || filled > real(most_entries_)) return;
+  const bool super = factor->is_super != 0;
+  const bool own = super && wanted_ != LinearSolver::cholmod;
+  const double size = real(factor->n);
+  const double entries = real(pattern->rows.size());
+  double work = cost::simplicial_factor(flops, filled);
+  if (super) {
+    work = own ? supernodes_of(*factor).cost()
+               : cost::cholmod_supernodal_factor(flops, real(factor->xsize), real(factor->nsuper));
   }
-  cholmod_free_factor(&factor, &common_);
+  work += 4 * entries;
+  if (work >= factor_cost_) return;
+  kind_ = own ? LinearSolver::supernodal : LinearSolver::cholmod;
+  factor_cost_ = work;
+  factor_bytes_ = super ? 8 * real(factor->xsize + factor->maxcsize + factor->ssize) : 12 * filled;
+  factor_bytes_ += 80 * size + (own ? 0 : 16 * entries);
+  solve_cost_ = (super ? (own ? 0.6 : 1.5) * real(factor->xsize) : 2 * filled) + 15 * size;
+  std::swap(cholmod_->factor, cholmod_->trial);
 }
 
 bool SparseAnalysis::is_mesh(const Matrix& graph) {
   if (graph.columns < least_mesh) return false;
   const Matrix sample = neighbourhood(graph, std::max(mesh_sample, graph.columns / 100));
-  Triangle pattern(sample);
+  const auto pattern = std::make_shared<Triangle>(sample);
   const auto flops = [&](std::vector<Index> order) {
-    cholmod_factor* factor = analyse(pattern, std::move(order));
-    cholmod_free_factor(&factor, &common_);
-    return common_.fl;
+    analyse(pattern, std::move(order));
+    return cholmod_->common.fl;
   };
   // Any small part of a random graph is a tree, which says nothing of the whole.
   const double least = flops({});
@@ -132,8 +162,8 @@ bool SparseAnalysis::is_mesh(const Matrix& graph) {
 
 // The likeliest order goes first, and the others are tried only if the factor is dear.
 void SparseAnalysis::choose_order(const Matrix& graph, const Tuning& tuning) {
-  Triangle pattern(graph);
-  const double trial_cost = order_cost(real(graph.entries() + graph.columns));
+  const auto pattern = std::make_shared<Triangle>(graph);
+  const double trial_cost = cost::analysis(real(graph.entries() + graph.columns));
   const auto dear = [&] { return factor_cost_ > retry_ratio * trial_cost; };
   if (tuning.diagonal_block && real(graph.entries()) > least_crossed_degree * graph.columns) {
     auto order = diagonal_block_order(graph);
@@ -148,8 +178,10 @@ void SparseAnalysis::choose_order(const Matrix& graph, const Tuning& tuning) {
   }
 }
 
-Indices SparseAnalysis::order() const { return indices_at(factor_->Perm, factor_->n); }
+Indices SparseAnalysis::order() const {
+  return indices_at(cholmod_->factor->Perm, cholmod_->factor->n);
+}
 
-Supernodes SparseAnalysis::supernodes() const { return supernodes_of(*factor_); }
+Supernodes SparseAnalysis::supernodes() const { return supernodes_of(*cholmod_->factor); }
 
 }  // namespace grnm

@@ -2,6 +2,8 @@
 
 #include <cholmod.h>
 
+#include <grnm/summary.hpp>
+
 #include "core/tuning.hpp"
 #include "linear/supernodal.hpp"
 
@@ -23,41 +25,59 @@ struct Triangle {
   Buffer<int> rows;
 };
 
-/// Chooses an order of elimination, and holds CHOLMOD's symbolic factor for it.
+/// All that CHOLMOD allocates for one matrix. It is shared with any call that was abandoned.
+struct Cholmod {
+  Cholmod();
+  ~Cholmod();
+  Cholmod(const Cholmod&) = delete;
+  Cholmod& operator=(const Cholmod&) = delete;
+
+  cholmod_common common{};
+  cholmod_factor* factor = nullptr;
+  cholmod_factor* trial = nullptr;          ///< Of the order that was analysed last.
+  std::array<cholmod_dense*, 3> vectors{};  ///< The result and the workspace of a solve.
+};
+
+/// Chooses an order of elimination and who computes the factor, and holds CHOLMOD's symbolic
+/// factor for them.
 class SparseAnalysis {
  public:
-  /// There is no factor if it or the matrix would have more than `most_entries`.
-  SparseAnalysis(const Matrix& graph, const Tuning& tuning, Count most_entries,
-                 bool always_supernodal = false);
-  ~SparseAnalysis();
-  SparseAnalysis(const SparseAnalysis&) = delete;
-  SparseAnalysis& operator=(const SparseAnalysis&) = delete;
+  /// CHOLMOD counts the entries of the matrix and of its factor in `int`.
+  static constexpr Count countable = std::numeric_limits<int>::max();
 
-  /// Of one order and its analysis, for a matrix with this many entries in both halves.
-  static double order_cost(double entries) { return 100 * entries; }
+  /// `wanted` is cholmod, supernodal or automatic. There is no factor if it or the matrix would
+  /// have more than `most_entries`.
+  SparseAnalysis(const Matrix& graph, const Tuning& tuning, LinearSolver wanted,
+                 Count most_entries = countable);
+  SparseAnalysis(const Matrix& graph, const Tuning& tuning, Count /*most*/, bool /*supernodal*/)
+      : SparseAnalysis(graph, tuning, LinearSolver::supernodal) {}
 
   /// Infinite without a factor.
   [[nodiscard]] double factor_cost() const { return factor_cost_; }
   [[nodiscard]] double factor_bytes() const { return factor_bytes_; }
   [[nodiscard]] double solve_cost() const { return solve_cost_; }
 
-  /// These need a factor.
+  /// cholmod or supernodal.
+  [[nodiscard]] LinearSolver kind() const { return kind_; }
+
+  /// These need a factor; the second, one of the kind `supernodal`.
   [[nodiscard]] Indices order() const;
-  [[nodiscard]] bool supernodal() const { return factor_->is_super != 0; }
   [[nodiscard]] Supernodes supernodes() const;
 
-  cholmod_common* common() { return &common_; }
-  cholmod_factor* factor() { return factor_; }
+  [[nodiscard]] const std::shared_ptr<Cholmod>& cholmod() const { return cholmod_; }
 
  private:
+  using Pattern = std::shared_ptr<Triangle>;
+
   void choose_order(const Matrix& graph, const Tuning& tuning);
   bool is_mesh(const Matrix& graph);
-  cholmod_factor* analyse(Triangle& pattern, std::vector<Index> order);
-  void try_order(Triangle& pattern, std::vector<Index> order);
+  void analyse(const Pattern& pattern, std::vector<Index> order);
+  void try_order(const Pattern& pattern, std::vector<Index> order);
 
+  LinearSolver wanted_;
   Count most_entries_;
-  cholmod_common common_{};
-  cholmod_factor* factor_ = nullptr;
+  std::shared_ptr<Cholmod> cholmod_ = std::make_shared<Cholmod>();
+  LinearSolver kind_ = LinearSolver::cholmod;
   double factor_cost_ = infinity;
   double factor_bytes_ = infinity;
   double solve_cost_ = infinity;

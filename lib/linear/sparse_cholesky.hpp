@@ -6,15 +6,16 @@
 namespace grnm {
 
 class SparseAnalysis;
-class SupernodalFactor;
+class NumericFactor;
 
 /// A sparse Cholesky factor on CHOLMOD's symbolic analysis. A variable off the face keeps its place
 /// in the pattern, as a unit row, unless so few are free that an analysis of those alone pays.
 class SparseCholesky final : public FaceSolver {
  public:
   /// Analyses the pattern. No numeric work is done and no factor is allocated yet.
-  /// CHOLMOD counts the entries of the matrix and of its factor in `int`.
+  /// `wanted` says who computes the numbers: cholmod, supernodal, or automatic for the cheaper.
   SparseCholesky(const SparseMatrix& hessian, Monitor& monitor,
+                 LinearSolver wanted = LinearSolver::automatic,
                  Count most_entries = std::numeric_limits<int>::max());
   ~SparseCholesky() override;
 
@@ -24,27 +25,27 @@ class SparseCholesky final : public FaceSolver {
 
   bool solve(const FaceSystem& system, Span x) override;
   [[nodiscard]] double cost(const FaceSystem& system) const override;
-  [[nodiscard]] LinearSolver kind() const override { return LinearSolver::cholmod; }
+  [[nodiscard]] LinearSolver kind() const override;
 
   /// Solves with the factor of the last solve(), whatever has changed since.
   void solve_with_last_factor(ConstSpan rhs, Span x);
   [[nodiscard]] double solve_cost() const;
 
  private:
-  class Cholmod;
   class Part;
 
-  [[nodiscard]] std::optional<std::vector<Index>> changes(const FaceSystem& system) const;
+  [[nodiscard]] bool is_factored(const FaceSystem& system) const;
   [[nodiscard]] double whole_cost(const FaceSystem& system) const;
   [[nodiscard]] double part_cost(const FaceSystem& system) const;
   bool factor(const FaceSystem& system);
 
   const SparseMatrix& hessian_;
-  const Tuning& tuning_;
+  LinearSolver wanted_;
+  bool factor_faces_;
   std::unique_ptr<SparseAnalysis> analysis_;
-  std::unique_ptr<Cholmod> cholmod_;  ///< The first factorisation makes one of these two.
-  std::unique_ptr<SupernodalFactor> supernodal_;
-  std::unique_ptr<Part> part_;  ///< If set, it holds the last factor.
+  std::unique_ptr<NumericFactor> numbers_;
+  std::unique_ptr<Part> part_;   ///< If set, it holds the last factor.
+  double spent_in_cholmod_ = 0;  ///< The whole and its parts may have different kinds of factor.
   FactorStamp stamp_;
   std::vector<Index> face_;
 };

@@ -6,12 +6,14 @@
 #include <grnm/error.hpp>
 #include <numeric>
 
-#include "matrix/products.hpp"
+#include "core/stop.hpp"
 
 namespace grnm {
 namespace {
 
 using Entry = SparseMatrix::Entry;
+
+constexpr double entry_work = cost::per_pattern_pair / 4;  // In each pass over the entries.
 
 // The distinct pairs off the diagonal, by lower index and then by first appearance.
 std::vector<Entry> number_pairs(Index size, std::span<const Entry> entries,
@@ -22,12 +24,17 @@ std::vector<Entry> number_pairs(Index size, std::span<const Entry> entries,
   for (Index k = 0; k < count; ++k) ++starts[low(k) + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   Buffer<Index> order(count);
-  for (Index k = 0; k < count; ++k) order[starts[low(k)]++] = k;
+  for (Index k = 0; k < count; ++k) {
+    stop_point_at(k, entry_work);
+    order[starts[low(k)]++] = k;
+  }
 
   std::vector<Entry> pairs;
   pairs.reserve(count);
   std::vector<Entry> latest(size, {0, -1});  // For each row: its last slot, and that one's column.
-  for (const Index k : order) {
+  for (Index place = 0; place < count; ++place) {
+    stop_point_at(place, entry_work);
+    const Index k = order[place];
     const auto [column, row] = std::minmax(entries[k].row, entries[k].column);
     if (row != column && latest[row].column != column) {
       latest[row] = {size + static_cast<Index>(pairs.size()), column};
@@ -58,6 +65,7 @@ SparseMatrix::SparseMatrix(Index size, std::span<const Entry> entries, std::span
   auto next = offsets_;
   Index slot = size;
   for (const auto [row, column] : pairs) {
+    stop_point_at(slot, entry_work);
     rows_[next[column]] = row;
     rows_[next[row]] = column;
     sources_[next[column]++] = sources_[next[row]++] = slot++;
@@ -95,30 +103,6 @@ void SparseMatrix::gather(const double* from) {
   parallel_ranges(std::ssize(values_), real(values_.size()), [&](Range range) {
     for (Count k = range.begin; k < range.end; ++k) values_[k] = from[sources_[k]];
   });
-}
-
-// By union-find, in which the lowest variable of a set is its root.
-std::vector<std::vector<Index>> SparseMatrix::components(Indices face) const {
-  std::vector<Index> link(size(), -1);
-  for (const Index j : face) {
-    Index root = link[j] = j;
-    for (Count k = offsets_[j]; k < offsets_[j + 1]; ++k) {
-      Index other = link[rows_[k]];
-      if (other < 0) continue;  // It is held, or comes later.
-      while (link[other] != other) other = link[other] = link[link[other]];
-      link[std::max(root, other)] = std::min(root, other);
-      root = std::min(root, other);
-    }
-    link[j] = root;
-  }
-  std::vector<std::vector<Index>> sets;
-  for (const Index j : face) {  // Each link becomes the number of its set.
-    const bool is_root = link[j] == j;
-    link[j] = is_root ? static_cast<Index>(sets.size()) : link[link[j]];
-    if (is_root) sets.emplace_back();
-    sets[link[j]].push_back(j);
-  }
-  return sets;
 }
 
 void SparseMatrix::multiply(ConstSpan v, Indices wanted, Span out) {

@@ -33,7 +33,7 @@ class SparseMatrix final : public Hessian {
 
   void multiply(ConstSpan v, Indices wanted, Span out) override;
   [[nodiscard]] double product_cost() const override {
-    return 0.6 * real(off_diagonal_.entries()) + 2.0 * size();
+    return cost::sparse_product(real(off_diagonal_.entries()), size());
   }
 
   [[nodiscard]] bool has_columns() const override { return true; }
@@ -42,7 +42,7 @@ class SparseMatrix final : public Hessian {
     off_diagonal_.add_line(j, factor, image.data());
   }
 
-  [[nodiscard]] std::vector<std::vector<Index>> components(Indices face) const override;
+  [[nodiscard]] const SparseMatrix* sparse() const override { return this; }
 
  private:
   void gather(const double* from);

@@ -1,15 +1,11 @@
 #include "linear/supernodal.hpp"
 
-#include <cmath>
 #include <numeric>
 
 #include "matrix/supernode_kernels.hpp"
 
 namespace grnm {
 namespace {
-
-// A wide supernode is factored in panels of this many columns.
-constexpr Index panel_width = 96;
 
 // An update goes to the BLAS if it has at least this depth and this many columns.
 constexpr Index least_blas_depth = 40;
@@ -21,22 +17,6 @@ constexpr Count scattered_columns = 128;
 // Subtrees are split until no thread has more than this times its share.
 constexpr double tolerated_imbalance = 1.06;
 
-// Nanoseconds on one core.
-double update_work(double entries, double depth) { return 60 + entries * (0.7 + 0.065 * depth); }
-double block_work(double height, double width) {
-  return 100 + width * (50 + 1.2 * height + 0.04 * width * (height - 2 * width / 3));
-}
-
-// One of `parts` runs of the columns of a lower trapezoid, which have about the same area.
-Range share_of_trapezoid(Count height, Count width, int part, int parts) {
-  const double area = square(real(height)) - square(real(height - width));
-  const auto edge = [&](int k) {
-    if (k == parts) return width;
-    return static_cast<Count>(real(height) - std::sqrt(square(real(height)) - area * k / parts));
-  };
-  return {edge(part), edge(part + 1)};
-}
-
 // As simd::subtract_products, for the rows from the first column's down to `height`.
 void subtract_update(blas::In source, Index depth, Index height, Range columns, const Index* places,
                      blas::Out target, Buffer<double>& products) {
@@ -47,13 +27,12 @@ void subtract_update(blas::In source, Index depth, Index height, Range columns, 
     const auto width = static_cast<Index>(end - first);
     const blas::In own{source.data + first, source.stride};
     blas::syrk('N', width, depth, -1, own, out);
-    blas::gemm_nt(static_cast<Index>(height - end), width, depth, -1,
-                  {source.data + end, source.stride}, own, {out.data + width, out.stride});
+    blas::gemm('N', static_cast<Index>(height - end), width, depth, -1,
+               {source.data + end, source.stride}, own, {out.data + width, out.stride});
   };
-  if (places == nullptr || places[height - 1] - places[columns.begin] < height - columns.begin) {
-    const Count corner = places != nullptr ? places[columns.begin] : columns.begin;
-    return subtract(columns.begin, columns.end,
-                    {target.data + corner * target.stride + corner, target.stride});
+  if (places[height - 1] - places[columns.begin] < height - columns.begin) {
+    const Count corner = places[columns.begin];
+    return subtract(columns.begin, columns.end, target.at(corner, corner));
   }
   for (Count first = columns.begin; first < columns.end; first += scattered_columns) {
     const Count end = std::min(first + scattered_columns, columns.end);
@@ -69,41 +48,13 @@ void subtract_update(blas::In source, Index depth, Index height, Range columns, 
   }
 }
 
-// The Cholesky factor of a supernode that has had its updates.
-bool factor_block(blas::Out block, Index width) {
-  if (width <= panel_width && parts_for(block_work(block.stride, width)) == 1) {
-    return simd::factor_rows(block, width, {0, block.stride});
-  }
-  for (Index j = 0; j < width; j += panel_width) {
-    const blas::Out panel{block.data + Count{j} * block.stride + j, block.stride};
-    const Index depth = std::min(panel_width, width - j);
-    const Index below = block.stride - j - depth;
-    const Index right = width - j - depth;
-    if (!simd::factor_rows(panel, depth, {0, depth})) return false;
-    parallel_ranges(below, 0.04 * below * square(depth), [&](Range rows) {
-      for (Count i = rows.begin; i < rows.end; i += panel_width) {  // A square stays in the cache.
-        simd::factor_rows(panel, depth, {depth + i, depth + std::min(i + panel_width, rows.end)});
-      }
-    });
-    if (right == 0) break;
-    const int parts = parts_for(update_work(real(below) * right / 2, depth));
-    run_parts(parts, [&](int part) {
-      Buffer<double> unused;
-      subtract_update({panel.data + depth, block.stride}, depth, below,
-                      share_of_trapezoid(below, right, part, parts), nullptr,
-                      {panel.data + Count{depth} * block.stride + depth, block.stride}, unused);
-    });
-  }
-  return true;
-}
-
 }  // namespace
 
 double Supernodes::cost() const {
   double work = 0;
   for (Index s = 0; s < count(); ++s) {
-    work += block_work(height(s), width(s)) + 200 +
-            update_work(square(height(s) - width(s)) / 2, width(s));
+    work += cost::supernode_block(height(s), width(s)) + 200 +
+            cost::supernode_update(square(height(s) - width(s)) / 2, width(s));
   }
   return work / 1.8;
 }
@@ -143,14 +94,15 @@ void SupernodalFactor::list_updates() {
   for (Index s = 0; s < count; ++s) {
     const Index height = shape_.height(s);
     const Index width = shape_.width(s);
-    work_[s] += block_work(height, width);
+    work_[s] += cost::supernode_block(height, width);
     if (height > width) parent_[s] = target_of(s, width);
     for (Index begin = width, end = width; begin < height; begin = end) {
       const Index target = target_of(s, begin);
       while (end < height && shape_.rows_of(s)[end] < shape_.first_column[target + 1]) ++end;
       by_source.push_back({s, begin, end});
       ++first_update_[target + 2];
-      work_[target] += update_work((end - begin) * (height - (real(begin) + end) / 2), width);
+      work_[target] +=
+          cost::supernode_update((end - begin) * (height - (real(begin) + end) / 2), width);
     }
   }
   std::partial_sum(first_update_.begin(), first_update_.end(), first_update_.begin());
@@ -240,6 +192,7 @@ void SupernodalFactor::assemble(Index s, Range columns, const Input& input,
              std::lower_bound(rows + begin, rows + end, first + columns.end) - rows};
       if (own.size() == 0) continue;
     }
+    if (work_[s] > cost::between_polls) stop_point(real(own.size()) * height);
     for (Count i = own.begin; i < height; ++i) part.places[i] = place_of_row[rows[i]];
     subtract_update({block(source).data, height}, shape_.width(source), height, own,
                     part.places.data(), target, part.products);
@@ -250,6 +203,7 @@ void SupernodalFactor::assemble(Index s, Range columns, const Input& input,
 bool SupernodalFactor::compute(Index s, const Input& input, Part& part) {
   const Index height = shape_.height(s);
   const Index width = shape_.width(s);
+  stop_point(work_[s]);
   Index* const place_of_row = part.place_of_row.data();
   for (Index i = 0; i < height; ++i) place_of_row[shape_.rows_of(s)[i]] = i;
   const int parts = std::min(parts_for(work_[s]), static_cast<int>(parts_.size()));
@@ -257,54 +211,28 @@ bool SupernodalFactor::compute(Index s, const Input& input, Part& part) {
     assemble(s, {0, width}, input, place_of_row, part);
   } else {
     run_parts(parts, [&](int p) {
-      assemble(s, share_of_trapezoid(height, width, p, parts), input, place_of_row, parts_[p]);
+      assemble(s, blas::share_of_trapezoid(height, width, p, parts), input, place_of_row,
+               parts_[p]);
     });
   }
-  return factor_block(block(s), width);
+  return blas::cholesky(height, width, block(s));
 }
 
-bool SupernodalFactor::compute(const Input& input, const std::vector<char>& stale) {
+bool SupernodalFactor::factor(ConstSpan shift, std::span<const char> free) {
+  const Input input{shift, free};
   std::vector<char> failed(parts_.size());
   run_parts(static_cast<int>(parts_.size()), [&](int p) {
     const ThreadScope serial(1);
     for (const Range subtree : parts_[p].subtrees) {
       for (auto s = static_cast<Index>(subtree.begin); s < subtree.end; ++s) {
-        if (stale[s] == 0 || compute(s, input, parts_[p])) continue;
+        if (compute(s, input, parts_[p])) continue;
         failed[p] = 1;
         return;
       }
     }
   });
-  return std::ranges::count(failed, 1) == 0 && std::ranges::all_of(top_, [&](Index s) {
-           return stale[s] == 0 || compute(s, input, parts_[0]);
-         });
-}
-
-bool SupernodalFactor::factor(ConstSpan shift, std::span<const char> free) {
-  return compute({shift, free}, std::vector<char>(shape_.count(), 1));
-}
-
-bool SupernodalFactor::refactor(ConstSpan shift, std::span<const char> free, Indices changed) {
-  return compute({shift, free}, dependents(changed));
-}
-
-// The supernodes that hold an entry of a changed row of the matrix, and their ancestors.
-std::vector<char> SupernodalFactor::dependents(Indices changed) const {
-  std::vector<char> stale(shape_.count());
-  const auto mark = [&](Index column) {
-    for (Index s = supernode_of_[column]; s >= 0 && stale[s] == 0; s = parent_[s]) stale[s] = 1;
-  };
-  for (const Index j : changed) {
-    mark(column_of_[j]);
-    matrix_.off_diagonal().for_each(j, [&](Index i, double /*value*/) { mark(column_of_[i]); });
-  }
-  return stale;
-}
-
-double SupernodalFactor::share_of_work(Indices changed) const {
-  const auto stale = dependents(changed);
-  return std::inner_product(work_.begin(), work_.end(), stale.begin(), 0.0) /
-         std::reduce(work_.begin(), work_.end());
+  return std::ranges::count(failed, 1) == 0 &&
+         std::ranges::all_of(top_, [&](Index s) { return compute(s, input, parts_[0]); });
 }
 
 void SupernodalFactor::for_each_from_roots(const std::function<void(Index, int)>& visit) const {

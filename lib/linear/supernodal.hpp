@@ -11,8 +11,7 @@ namespace grnm {
 struct Supernodes {
   Indices order;  ///< The variable of each column.
   Indices first_column;
-  Indices
-      first_row;  ///< A place in `rows`. A supernode's rows increase, and begin with its columns.
+  Indices first_row;  ///< In `rows`. A supernode's rows increase, and begin with its columns.
   Indices first_value;
   Indices rows;
 
@@ -25,27 +24,29 @@ struct Supernodes {
   [[nodiscard]] double cost() const;
 };
 
+/// The numbers of a sparse Cholesky factor, whose pattern an analysis has fixed.
+class NumericFactor {
+ public:
+  virtual ~NumericFactor() = default;
+
+  /// Factors matrix + diag(shift), with a unit row for each variable that is not free.
+  /// False if that is not positive definite.
+  virtual bool factor(ConstSpan shift, std::span<const char> free) = 0;
+
+  /// x = inverse(L L') x
+  virtual void solve(Span x) = 0;
+};
+
 /// The numbers of a supernodal factor, by the left-looking method. CHOLMOD's own routine takes one
 /// supernode at a time, with several calls of OpenMP and the BLAS for each. Here each thread takes
 /// whole subtrees, and then the threads share each of the large supernodes above those.
-class SupernodalFactor {
+class SupernodalFactor final : public NumericFactor {
  public:
   /// `shape` and `matrix` must outlive this.
   SupernodalFactor(const Supernodes& shape, const SparseMatrix& matrix);
 
-  /// Factors matrix + diag(shift), with a unit row for each variable that is not free.
-  /// False if that is not positive definite.
-  bool factor(ConstSpan shift, std::span<const char> free);
-
-  /// The same, where only the freedom of the `changed` variables differs from the last factor.
-  /// Supernodes that do not depend on them are kept.
-  bool refactor(ConstSpan shift, std::span<const char> free, Indices changed);
-
-  /// The work of refactor(), as a share of that of factor().
-  [[nodiscard]] double share_of_work(Indices changed) const;
-
-  /// x = inverse(L L') x
-  void solve(Span x);
+  bool factor(ConstSpan shift, std::span<const char> free) override;
+  void solve(Span x) override;
 
   [[nodiscard]] const Supernodes& shape() const { return shape_; }
   [[nodiscard]] Index column_of(Index variable) const { return column_of_[variable]; }
@@ -85,8 +86,6 @@ class SupernodalFactor {
 
   void list_updates();
   void share_subtrees();
-  [[nodiscard]] std::vector<char> dependents(Indices changed) const;
-  bool compute(const Input& input, const std::vector<char>& stale);
   bool compute(Index s, const Input& input, Part& part);
   void assemble(Index s, Range columns, const Input& input, const Index* place_of_row, Part& part);
   void forward(Index s, double* x, double* gathered);

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/buffer.hpp"
+#include "core/stop.hpp"
 #include "core/threads.hpp"
 #include "matrix/simd.hpp"
 
@@ -25,10 +26,15 @@ void accumulate(int parts, Span out, const Add& add, double keep = 0) {
   Buffer<double> copies(static_cast<std::size_t>((parts - 1) * stride));
   run_parts(parts, [&](int part) {
     double* sums = part == 0 ? out.data() : &copies[(part - 1) * stride + 8];
-    if (part == 0 && keep != 0) {
-      simd::weigh(keep, nullptr, sums, size);
-    } else {
-      std::fill_n(sums, size, 0.0);
+    // A Gram matrix may have gigabytes, whose first touch takes seconds.
+    for (Count first = 0, length = 0; first < size; first += length) {
+      length = std::min(size - first, Count{1} << 22);
+      if (first > 0) stop_point(real(length));
+      if (part == 0 && keep != 0) {
+        simd::weigh(keep, nullptr, sums + first, length);
+      } else {
+        std::fill_n(sums + first, length, 0.0);
+      }
     }
     add(part, sums);
   });

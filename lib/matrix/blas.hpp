@@ -1,95 +1,61 @@
 #pragma once
 
-#include <cstddef>
-
+#include "core/stop.hpp"
 #include "core/threads.hpp"
 #include "core/types.hpp"
 
-// The Fortran interface, which every BLAS has. The trailing sizes are those of the strings.
-// NOLINTBEGIN(readability-identifier-naming)
-extern "C" {
-void dsyrk_(const char*, const char*, const int*, const int*, const double*, const double*,
-            const int*, const double*, double*, const int*, std::size_t, std::size_t);
-void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*,
-            const double*, const int*, const double*, const int*, const double*, double*,
-            const int*, std::size_t, std::size_t);
-void dtrsm_(const char*, const char*, const char*, const char*, const int*, const int*,
-            const double*, const double*, const int*, double*, const int*, std::size_t, std::size_t,
-            std::size_t, std::size_t);
-void dpotrf_(const char*, const int*, double*, const int*, int*, std::size_t);
-}
-// NOLINTEND(readability-identifier-naming)
-
 /// Level-3 routines on column-major blocks. Symmetric and triangular ones use the lower half.
+/// The BLAS itself always runs on one thread, and large calls are split at stop points.
 namespace grnm::blas {
 
-/// In its scope the calling thread's BLAS, whichever is loaded, uses `threads` threads. Every call
-/// into BLAS, LAPACK or CHOLMOD needs one; of nested ones the outermost counts. It waits while the
-/// BLAS has no room for another caller, so it must not enclose a parallel loop or a Reducer.
-class Threads {
+/// Every call into BLAS, LAPACK or CHOLMOD needs one in scope, which holds the BLAS to the calling
+/// thread. It waits while the BLAS has no room for another caller, so it must not enclose a
+/// Reducer. Throws std::bad_alloc if there is no memory for the BLAS's work buffer.
+class Serial {
  public:
-  explicit Threads(int threads = 1);
-  ~Threads();
-  Threads(const Threads&) = delete;
-  Threads& operator=(const Threads&) = delete;
+  Serial();
+  ~Serial();
+  Serial(const Serial&) = delete;
+  Serial& operator=(const Serial&) = delete;
 
  private:
-  int openmp_threads_;
-  int openmp_levels_;
+  ThreadScope one_thread_{1};
+  StopScope no_stops_{nullptr};  ///< An interrupt may need a lock that a forking thread holds.
+  int openmp_threads_ = 0;
 };
 
 template <class T>
 struct Block {
   T* data;
   Index stride;
+
+  /// The block that begins at this row and column.
+  [[nodiscard]] Block at(Count row, Count column) const {
+    return {data + column * stride + row, stride};
+  }
+  operator Block<const T>() const { return {data, stride}; }  // NOLINT(*-explicit-*)
 };
 using In = Block<const double>;
 using Out = Block<double>;
 
 /// C (n x n) += alpha A'A for `transpose` 'T', or alpha AA' for 'N'; k is A's other size.
-inline void syrk(char transpose, Index n, Index k, double alpha, In a, Out c) {
-  const double one = 1;
-  if (n == 0 || k == 0) return;
-  const Threads serial;
-  dsyrk_("L", &transpose, &n, &k, &alpha, a.data, &a.stride, &one, c.data, &c.stride, 1, 1);
-}
+void syrk(char transpose, Index n, Index k, double alpha, In a, Out c);
 
 /// C (m x n) += alpha A'B for `transpose` 'T', or alpha AB' for 'N'; k is their other size.
-inline void gemm(char transpose, Index m, Index n, Index k, double alpha, In a, In b, Out c) {
-  const double one = 1;
-  if (m == 0 || n == 0 || k == 0) return;
-  const Threads serial;
-  dgemm_(&transpose, transpose == 'T' ? "N" : "T", &m, &n, &k, &alpha, a.data, &a.stride, b.data,
-         &b.stride, &one, c.data, &c.stride, 1, 1);
-}
+void gemm(char transpose, Index m, Index n, Index k, double alpha, In a, In b, Out c);
 
-/// C (m x n) += alpha AB', with k columns in A and B.
-inline void gemm_nt(Index m, Index n, Index k, double alpha, In a, In b, Out c) {
-  const double one = 1;
-  if (m == 0 || n == 0 || k == 0) return;
-  const Threads serial;
-  dgemm_("N", "T", &m, &n, &k, &alpha, a.data, &a.stride, b.data, &b.stride, &one, c.data,
-         &c.stride, 1, 1);
-}
+/// B (m x n) = B inverse(L'), on all threads.
+void solve_right(Index m, Index n, In l, Out b);
 
-/// B (m x n) = B inverse(L')
-inline void solve_right(Index m, Index n, In l, Out b) {
-  const double one = 1;
-  if (m == 0 || n == 0) return;
-  const Threads serial;
-  dtrsm_("R", "L", "T", "N", &m, &n, &one, l.data, &l.stride, b.data, &b.stride, 1, 1, 1, 1);
-}
+/// C -= AA' in the first `width` columns of C, on all threads. A is height x depth.
+void subtract_square(Index height, Index width, Index depth, In a, Out c);
 
-/// A = LL' in place; false if A is not positive definite.
-inline bool cholesky(Index n, Out a) {
-  int info = 0;
-  const Threads team(n < 256 ? 1
-                             : thread_count());  // Below that, threads wait more than they work.
-  if (n > 0) dpotrf_("L", &n, a.data, &a.stride, &info, 1);
-  for (Count j = 0; j < n && info == 0; ++j) {
-    if (!(a.data[j * a.stride + j] < infinity)) return false;  // OpenBLAS lets NaN through.
-  }
-  return info == 0;
-}
+/// The first `width` columns of the Cholesky factor of A, in place and on all threads. False if A
+/// is not positive definite. Entries above the diagonal may change.
+bool cholesky(Index height, Index width, Out a);
+inline bool cholesky(Index n, Out a) { return cholesky(n, n, a); }
+
+/// One of `parts` runs of the columns of a lower trapezoid, which have about the same area.
+Range share_of_trapezoid(Count height, Count width, int part, int parts);
 
 }  // namespace grnm::blas

@@ -14,7 +14,7 @@ constexpr Index tile_rows = 256;
 
 // Every adder below puts each pair of new columns on one side of the diagonal only.
 void add_tile(blas::In tile, Index rows, Index k, Index first, double factor, double* sums) {
-  const blas::In fresh{tile.data + Count{first} * tile.stride, tile.stride};
+  const blas::In fresh = tile.at(0, first);
   blas::gemm('T', first, k - first, rows, factor, tile, fresh, {sums, k});
   blas::syrk('T', k - first, rows, factor, fresh, {sums + first, k});
 }
@@ -57,9 +57,8 @@ void add_dense_rows(const Matrix& x, Range rows, ConstSpan weights, double sign,
   }
 }
 
-void add_dense(const Matrix& x, Range rows, ConstSpan weights, Index first, double* sums) {
+void add_dense_gram(const Matrix& x, Range rows, ConstSpan weights, Index first, double* sums) {
   if (rows.size() == 0) return;
-  const blas::Threads serial;  // Taken once for all tiles.
   const auto mine = weights.subspan(rows.begin, rows.size());
   if (!x.by_rows && x.floats == nullptr &&
       std::ranges::adjacent_find(mine, std::not_equal_to()) == mine.end()) {
@@ -127,8 +126,10 @@ void add_sparse(const Matrix& x, int part, int parts, ConstSpan weights, Index f
   constexpr Count run = 64;
   std::array<Count, run> chosen{};
   for (Count begin = part * run; begin < x.rows; begin += parts * run) {
+    const Count end = std::min<Count>(begin + run, x.rows);
+    stop_point(square(real(x.offsets[end] - x.offsets[begin])) / run + run);
     std::size_t count = 0;
-    for (Count i = begin; i < std::min<Count>(begin + run, x.rows); ++i) {
+    for (Count i = begin; i < end; ++i) {
       chosen[count] = i;
       count += static_cast<std::size_t>(weights[i] != 0);
     }
@@ -144,6 +145,7 @@ void symmetrise(double* block, Count size, Count stride) {
   const int parts = parts_for(real(size * size));
   run_parts(parts, [&](int part) {
     for (Count left = part * tile; left < size; left += parts * tile) {
+      stop_point(real(tile * (size - left)));
       for (Count top = left; top < size; top += tile) {
         for (Count a = left; a < std::min(left + tile, size); ++a) {
           for (Count b = std::max(top, a + 1); b < std::min(top + tile, size); ++b) {
@@ -165,7 +167,7 @@ void gram_columns(const Matrix& given, ConstSpan weights, Index first, Span out,
   // What is kept is halved, since both sides of the diagonal are then added together.
   for (Count j = 0; keep != 0 && j < x.columns; ++j) out[j * (x.columns + 1)] *= 2;
   const auto add = [&](int part, double* sums) {
-    if (x.dense()) return add_dense(x, share(x.rows, part, parts), weights, first, sums);
+    if (x.dense()) return add_dense_gram(x, share(x.rows, part, parts), weights, first, sums);
     add_sparse(x, part, parts, weights, first, sums);
   };
   accumulate(parts, out, add, keep / 2);

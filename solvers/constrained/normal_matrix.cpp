@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "constrained/shifted_solver.hpp"
 #include "core/platform.hpp"
 #include "linear/dense_cholesky.hpp"
 #include "linear/dense_matrix.hpp"
+#include "linear/shifted_solver.hpp"
 #include "linear/sparse_cholesky.hpp"
 #include "matrix/gather.hpp"
 #include "matrix/gram.hpp"
@@ -179,7 +179,7 @@ double dense_normal_cost(const Pieces& pieces) {
   const double size = pieces.variables();
   if (!has_room_for(24 * size * size)) return infinity;
   const Matrix own = pieces.own();
-  return DenseCholesky::factor_cost(size) + weighted_gram_cost(own, is_cheaper_dense(own)) +
+  return cost::dense_factor(size) + weighted_gram_cost(own, is_cheaper_dense(own)) +
          weighted_gram_cost(pieces.data(), pieces.data().dense());
 }
 

@@ -47,7 +47,7 @@ void SaddleFactor::consider_split(const QuadraticModel& model, Count longest, Pl
   const double by_products = iterative ? products * product : infinity;
   // The entries crowd in few columns, so that their pairs are more than an even spread would give.
   const double gram = std::min(0.02 * rows * rows * size, 3 * entries * entries / size);
-  const double by_factor = direct ? DenseCholesky::factor_cost(rows) + gram : infinity;
+  const double by_factor = direct ? cost::dense_factor(rows) + gram : infinity;
   if (least_pair_cost * pairs + std::min(by_products, by_factor + rows * pairs) >= best.cost ||
       pairs > real(SparseMatrix::max_entries) / 2 || !has_room_for(60 * pairs)) {
     return;

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "constrained/normal_matrix.hpp"
-#include "constrained/shifted_solver.hpp"
 #include "linear/dense_cholesky.hpp"
 #include "linear/dense_matrix.hpp"
+#include "linear/shifted_solver.hpp"
 
 namespace grnm {
 

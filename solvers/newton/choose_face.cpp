@@ -60,8 +60,7 @@ Index gauss_seidel(StepProblem& problem, double goal) {
     if (last.residual * (previous < infinity ? rate : 1) <= goal) return -1;
     if (face_cost == 0) {
       face_cost = problem.solver().cost({problem.face(), problem.shift, {}});
-      const bool sparse_factor = problem.solver().kind() == LinearSolver::cholmod;
-      if (sparse_factor) face_cost += sweeps_per_descent * last.cost;
+      if (is_sparse_factor(problem.solver().kind())) face_cost += sweeps_per_descent * last.cost;
     }
     const double needed = rate < 1 ? std::log(goal / last.residual) / std::log(rate) : infinity;
     const bool finishing = rate > 0 && (needed - 1) * last.cost < face_cost - spent / 2;

@@ -84,7 +84,7 @@ Preconditioner::Build GroupBlocks::build(const FaceSystem& system) {
   std::vector<char> free(hessian_.size());
   for (const Index j : face_) free[j] = 1;
   blocks_.clear();
-  std::optional<blas::Threads> serial;
+  std::optional<blas::Serial> serial;
   if (stored_) serial.emplace();
   for (const auto& group : hessian_.groups()) {
     Block& block = blocks_.emplace_back();

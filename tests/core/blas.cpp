@@ -4,6 +4,8 @@
 #include <dlfcn.h>
 #include <doctest/doctest.h>
 #include <grnm/export.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <grnm/fit.hpp>
@@ -34,6 +36,7 @@ GRNM_EXPORT const char* openblas_get_config() { return "OpenBLAS mock MAX_THREAD
 GRNM_EXPORT int openblas_get_num_threads() { return setting; }
 GRNM_EXPORT void openblas_set_num_threads(int threads) { setting = threads; }
 
+// NOLINTNEXTLINE(readability-identifier-naming)
 GRNM_EXPORT void dsyrk_(const char* half, const char* transpose, const int* n, const int* k,
                         const double* alpha, const double* a, const int* a_stride,
                         const double* beta, double* c, const int* c_stride, std::size_t,
@@ -66,22 +69,31 @@ TEST_CASE("fits run the BLAS on one thread, within its room, and give the host i
   }
 }
 
-TEST_CASE("the outermost blas::Threads counts, and another count waits its turn") {
-  int seen_by_other = 0;
-  std::thread other;
+TEST_CASE("the host gets its setting back when the last caller leaves") {
   {
-    const blas::Threads outer(4);
-    other = std::thread([&] {
-      const blas::Threads own(2);
-      seen_by_other = setting;
-    });
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-    { const blas::Threads inner; }
-    CHECK(setting == 4);
+    const blas::Serial outer;
+    std::thread([] { const blas::Serial other; }).join();
+    { const blas::Serial inner; }
+    CHECK(setting == 1);
   }
-  other.join();
-  CHECK(seen_by_other == 2);
   CHECK(setting == 7);
+}
+
+TEST_CASE("a fork waits for the calls that are under way") {
+  std::atomic<int> stage = 0;
+  std::thread caller([&] {
+    const blas::Serial serial;
+    stage = 1;
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    stage = 2;
+  });
+  while (stage == 0) std::this_thread::yield();
+  const pid_t child = fork();
+  if (child == 0) _exit(stage == 2 && setting == 7 ? 0 : 1);
+  caller.join();
+  int status = -1;
+  waitpid(child, &status, 0);
+  CHECK(status == 0);
 }
 
 }  // namespace

@@ -1,11 +1,16 @@
 #include <doctest/doctest.h>
 #include <sched.h>
 
+#include <atomic>
 #include <grnm/error.hpp>
 #include <grnm/fit.hpp>
+#include <memory>
 
 #include "core/contention.hpp"
+#include "core/memory.hpp"
 #include "core/monitor.hpp"
+#include "core/platform.hpp"
+#include "core/stop.hpp"
 #include "core/threads.hpp"
 #include "support/thread_communicator.hpp"
 
@@ -79,6 +84,54 @@ TEST_CASE("an interrupt outlasts a restart, and the iteration limit does not") {
   CHECK(stopped.expired());
   stopped.restart();
   CHECK(stopped.limit() == Status::interrupted);
+}
+
+[[noreturn]] void work_for_ever() {
+  for (;;) stop_point(1000);
+}
+
+TEST_CASE("a limit ends an attempt on every thread, and no later one starts") {
+  const ThreadScope scope(3);
+  Reducer alone;
+  Monitor timed({.max_time = 0}, alone);
+  CHECK(timed.attempt([] { stop_point(infinity); }));  // Short work is let finish.
+  CHECK_FALSE(timed.attempt([] { run_parts(3, [](int /*part*/) { work_for_ever(); }); }));
+  CHECK(timed.limit() == Status::time_limit);
+  CHECK_FALSE(timed.attempt([] { FAIL("it ran"); }));
+  CHECK_NOTHROW(stop_point(infinity));
+}
+
+TEST_CASE("an interrupt abandons a call that has no stop points") {
+  Reducer alone;
+  Monitor monitor({.interrupt = [] { return true; }}, alone);
+  const auto released = std::make_shared<std::atomic<bool>>();
+  const auto call = [released] { released->wait(false); };
+  CHECK_FALSE(monitor.attempt([&] { call_stoppably(infinity, call); }));
+  CHECK(monitor.limit() == Status::interrupted);
+  *released = true;
+  released->notify_all();
+}
+
+TEST_CASE("all ranks stop when one is interrupted in long work") {
+  run_ranks(3, [](Communicator& ranks) {
+    Reducer reducer(&ranks);
+    Monitor monitor({.interrupt = [&] { return ranks.rank() == 1; }}, reducer);
+    const auto local = [&] {
+      if (ranks.rank() == 1) work_for_ever();
+    };
+    CHECK_FALSE(monitor.attempt([&] { monitor.stop_together(infinity, local); }));
+    CHECK(monitor.limit() == Status::interrupted);
+  });
+}
+
+TEST_CASE("ranks on one machine share its memory") {
+  const double bytes = 0.4 * available_memory();
+  CHECK(fits_in_memory(bytes));
+  run_ranks(4, [&](Communicator& ranks) {
+    Reducer reducer(&ranks);
+    CHECK_FALSE(fits_in_memory(bytes, reducer));
+    CHECK(fits_in_memory(bytes / 4, reducer));
+  });
 }
 
 TEST_CASE("names are parsed, and an unknown one lists the known") {

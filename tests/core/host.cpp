@@ -1,7 +1,9 @@
 #include <doctest/doctest.h>
 #include <omp.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
+#include <fstream>
 #include <grnm/fit.hpp>
 #include <set>
 
@@ -52,9 +54,14 @@ TEST_CASE("freed buffers serve the next ones, and only a bounded amount is kept"
     getrusage(RUSAGE_SELF, &usage);
     return usage.ru_minflt;
   };
-  const double before = available_memory();
+  const auto resident_bytes = [] {
+    double pages = 0;
+    std::ifstream("/proc/self/statm") >> pages >> pages;
+    return pages * getpagesize();
+  };
+  const double before = resident_bytes();
   fill(16, 10 << 20);
-  CHECK(before - available_memory() < 1.1 * most_cached_bytes);
+  CHECK(resident_bytes() - before < 1.1 * most_cached_bytes);
   const auto growing_rounds = [&] {
     for (int round = 0; round < 20; ++round) fill(4, (1 << 20) + round * 50000);
   };

@@ -9,14 +9,20 @@
 namespace grnm::testing {
 namespace {
 
-Quota quota_on(const std::map<std::string, std::string>& files) {
-  const Scratch scratch;
+using Files = std::map<std::string, std::string>;
+
+std::string write_tree(const Scratch& scratch, const Files& files) {
   const std::filesystem::path root = scratch / "root";
   for (const auto& [name, text] : files) {
     std::filesystem::create_directories((root / name).parent_path());
     std::ofstream(root / name) << text << '\n';
   }
-  return read_quota(root);
+  return root;
+}
+
+Quota quota_on(const Files& files) {
+  const Scratch scratch;
+  return read_quota(write_tree(scratch, files));
 }
 
 const std::string unified_mount =
@@ -45,6 +51,26 @@ TEST_CASE("cgroup v2: the tightest ancestor counts, and a sibling does not") {
                                {"sys/fs/cgroup/pods/pod:2/memory.max", "1"}});
   CHECK(quota.cores == 2);
   CHECK(quota.bytes == 3000);
+}
+
+TEST_CASE("what others use in the group or the machine is not free, but cached files are") {
+  Files files = {
+      {"proc/self/mountinfo", unified_mount},
+      {"proc/self/cgroup", "0::/job/rank"},
+      {"proc/meminfo", "MemTotal: 900 kB\nMemAvailable: 800 kB"},
+      {"sys/fs/cgroup/job/memory.max", "10000"},
+      {"sys/fs/cgroup/job/memory.current", "9000"},
+      {"sys/fs/cgroup/job/memory.stat", "anon 6000\ninactive_file 2000\nactive_file 500"},
+      {"sys/fs/cgroup/job/rank/memory.max", "8000"},
+      {"sys/fs/cgroup/job/rank/memory.current", "1000"}};
+  const auto shared = [&] {
+    const Scratch scratch;
+    const std::string root = write_tree(scratch, files);
+    return free_memory(read_quota(root), root).shared;
+  };
+  CHECK(shared() == 3500);
+  files["proc/meminfo"] = "MemTotal: 900 kB\nMemAvailable: 2 kB";
+  CHECK(shared() == 2048);
 }
 
 TEST_CASE("cgroup v1: each controller has its own mount and its own group") {
@@ -81,10 +107,10 @@ TEST_CASE("cgroup v1: a container's mount starts part of the way down") {
 }
 
 TEST_CASE("absent or garbled control groups set no limit") {
-  for (const auto quota : {quota_on({}), quota_on({{"proc/self/mountinfo", unified_mount},
-                                                   {"proc/self/cgroup", "0::/gone\nnonsense"},
-                                                   {"sys/fs/cgroup/cpu.max", "5000"},
-                                                   {"sys/fs/cgroup/memory.max", ""}})}) {
+  for (const auto& quota : {quota_on({}), quota_on({{"proc/self/mountinfo", unified_mount},
+                                                    {"proc/self/cgroup", "0::/gone\nnonsense"},
+                                                    {"sys/fs/cgroup/cpu.max", "5000"},
+                                                    {"sys/fs/cgroup/memory.max", ""}})}) {
     CHECK(quota.cores == infinity);
     CHECK(quota.bytes == infinity);
   }

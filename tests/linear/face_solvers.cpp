@@ -81,7 +81,8 @@ TEST_CASE("CHOLMOD declines a matrix or a factor with more entries than it can c
   Monitor monitor({}, alone);
   const Laplacian matrix;
   const auto bytes_within = [&](Count most_entries) {
-    return SparseCholesky(*matrix.sparse, monitor, most_entries).factor_bytes();
+    return SparseCholesky(*matrix.sparse, monitor, LinearSolver::cholmod, most_entries)
+        .factor_bytes();
   };
   CHECK(bytes_within(matrix.sparse->slot_count() - 1) == infinity);
   CHECK(bytes_within(matrix.sparse->slot_count()) == infinity);  // The factor has fill.

@@ -68,16 +68,16 @@ TEST_CASE("a well-conditioned system buys no factor, and an ill-conditioned one 
   GridSystem hard(120, 1e-6);
   const auto factoring = hard.solver(LinearSolver::automatic);
   CHECK(hard.solve(*factoring) < hard.solve(*hard.solver(LinearSolver::cg)) / 2);
-  CHECK(factoring->kind() == LinearSolver::cholmod);
+  CHECK(factoring->kind() == LinearSolver::supernodal);
 }
 
 TEST_CASE("at any condition number the work is within a small factor of the better choice") {
   for (int power = -6; power <= 2; ++power) {
     GridSystem system(120, std::pow(10.0, power));
     const double analysis =
-        analysis_cost(real(system.all.size()), real(system.matrix->slot_count()));
+        cost::analysis(real(system.matrix->off_diagonal().entries() + system.matrix->size()));
     const double best = std::min(system.solve(*system.solver(LinearSolver::cg)),
-                                 system.solve(*system.solver(LinearSolver::cholmod)) + analysis);
+                                 system.solve(*system.solver(LinearSolver::supernodal)) + analysis);
     CHECK(system.solve(*system.solver(LinearSolver::automatic)) < 2.5 * best);
   }
 }

@@ -62,12 +62,13 @@ Graph side_by_side(Graph graph, const Graph& other) {
 
 /// A graph's Laplacian with random weights, and a solver for it.
 struct Network {
-  explicit Network(Graph given, const char* tuning = "")
+  explicit Network(Graph given, LinearSolver wanted = LinearSolver::automatic,
+                   const char* tuning = "")
       : graph(std::move(given)), slots(graph.edges.size()), matrix(graph.size, graph.edges, slots) {
     setenv("GRNM_TUNING", tuning, 1);  // NOLINT(concurrency-mt-unsafe)
     monitor.emplace(Limits{}, alone);
     unsetenv("GRNM_TUNING");  // NOLINT(concurrency-mt-unsafe)
-    solver.emplace(matrix, *monitor);
+    solver.emplace(matrix, *monitor, wanted);
     std::iota(face.begin(), face.end(), 0);
     reweigh();
   }
@@ -139,7 +140,10 @@ bool is_order(std::vector<Index> order, Index count) {
 TEST_CASE("a sparse factor gives the dense answer as the face and the values change") {
   for (const Graph& graph : small_graphs()) {
     std::map<double, Vector> answers;  // Each network draws the same numbers.
-    for (const auto& setting : {std::pair{1, ""}, {2, ""}, {5, ""}, {2, "subtrees=0"}}) {
+    for (const auto& setting : {std::pair{1, LinearSolver::supernodal},
+                                {2, LinearSolver::automatic},
+                                {5, LinearSolver::supernodal},
+                                {2, LinearSolver::cholmod}}) {
       const int threads = setting.first;
       CAPTURE(graph.size);
       CAPTURE(threads);
@@ -153,13 +157,18 @@ TEST_CASE("a sparse factor gives the dense answer as the face and the values cha
         if (!answers.contains(held)) answers[held] = network.dense_answer();
         CHECK(distance(network.solve(), answers[held]) < 1e-10);
       }
+      if (setting.second != LinearSolver::automatic)
+        CHECK(network.solver->kind() == setting.second);
     }
   }
 }
 
 TEST_CASE("a pivot that is negative or not a number is refused wherever it is") {
   const ThreadScope scope(2);
-  Network network(mesh(9, 9, 9));
+  LinearSolver wanted = LinearSolver::supernodal;
+  SUBCASE("by grnm") {}
+  SUBCASE("by CHOLMOD") { wanted = LinearSolver::cholmod; }
+  Network network(mesh(9, 9, 9), wanted);
   const Vector expected = network.solve();
   Vector x(expected.size());
   for (Index j = 0; j < network.graph.size; j += 13) {
@@ -170,17 +179,9 @@ TEST_CASE("a pivot that is negative or not a number is refused wherever it is") 
   CHECK(network.solve() == expected);
 }
 
-TEST_CASE("a change of face in one place costs less than a factor, and gives the same bits") {
-  const ThreadScope scope(2);
-  Network updated(mesh(100, 100));
-  Network fresh(mesh(100, 100));
-  updated.solve();
-  for (Network* network : {&updated, &fresh}) {
-    network->face.erase(network->face.begin() + 2020, network->face.begin() + 2030);
-  }
-  const FaceSystem system{fresh.face, fresh.shift, fresh.rhs};
-  CHECK(updated.solver->cost(system) < 0.6 * fresh.solver->cost(system));
-  CHECK(updated.solve() == fresh.solve());
+TEST_CASE("the default leaves a thin factor to CHOLMOD") {
+  CHECK(Network(mesh(3000, 1)).solver->kind() == LinearSolver::cholmod);
+  CHECK(Network(mesh(15, 15, 15)).solver->kind() == LinearSolver::supernodal);
 }
 
 TEST_CASE("a small face has a factor of its own, which follows the face and the values") {
@@ -203,15 +204,6 @@ TEST_CASE("a small face has a factor of its own, which follows the face and the 
   }
 }
 
-TEST_CASE("held variables split a face into components") {
-  const Network network(side_by_side(mesh(3, 3), mesh(2, 1)));
-  using Sets = std::vector<std::vector<Index>>;
-  CHECK(network.matrix.components(std::vector{0, 2, 3, 5, 6, 7, 8, 10}) ==
-        Sets{{0, 2, 3, 5, 6, 7, 8}, {10}});
-  CHECK(network.matrix.components(std::vector{0, 2, 3, 5, 7, 9, 10}) ==
-        Sets{{0, 3}, {2, 5}, {7}, {9, 10}});
-}
-
 TEST_CASE("dissection orders each variable once, whatever the number of threads") {
   auto graphs = small_graphs();
   graphs.push_back(with_hub(side_by_side(mesh(150, 90), mesh(20, 20, 20))));
@@ -228,7 +220,7 @@ TEST_CASE("dissection orders each variable once, whatever the number of threads"
 TEST_CASE("dissection lowers the cost of a mesh, with or without an intercept") {
   for (const Graph& graph : {mesh(25, 25, 25), with_hub(mesh(25, 25, 25))}) {
     Network dissected(graph);
-    Network plain(graph, "dissection=0,subtrees=0");
+    Network plain(graph, LinearSolver::automatic, "dissection=0");
     CHECK(dissected.solver->factor_cost() < 0.7 * plain.solver->factor_cost());
     CHECK(distance(dissected.solve(), plain.solve()) < 1e-10);
   }

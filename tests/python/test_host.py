@@ -66,3 +66,45 @@ grnm.minimize(lambda x: spy(x @ x), np.ones(3), jac=lambda x: spy(2 * x),
 print(seen)
 """
     assert output_of(script) == "{5}\n"
+
+
+def test_a_fit_changes_no_setting_of_openmp_that_an_old_runtime_shares(tmp_path):
+    # Before GCC 11 the number of active levels belongs to the whole process.
+    spy = tmp_path / "spy.so"
+    source = "#include <unistd.h>\nvoid omp_set_max_active_levels(int n) { _exit(9); }"
+    subprocess.run(["cc", "-shared", "-xc", "-", "-o", spy], input=source, text=True, check=True)
+    script = f"""
+import ctypes
+ctypes.CDLL({str(spy)!r}, ctypes.RTLD_GLOBAL)
+import numpy as np, grnm
+X = np.random.default_rng(0).normal(size=(400, 300))
+for solver in ("dense", "cholmod", "supernodal", "qr"):
+    print(grnm.fit(X, X[:, 0] ** 2, l2=0.1, linear_solver=solver, threads=2).status)
+"""
+    assert output_of(script) == "converged\n" * 4
+
+
+def test_a_fit_ends_when_openmp_starts_fewer_threads_than_asked():
+    script = """
+import os
+os.environ["OMP_DYNAMIC"] = "true"
+import numpy as np, grnm
+X = np.random.default_rng(0).normal(size=(700, 400))
+print(grnm.fit(X, X[:, 0] ** 2, l2=0.1, linear_solver="dense", threads=os.cpu_count() + 1).status)
+"""
+    assert output_of(script) == "converged\n"
+
+
+@pytest.mark.parametrize(("limit", "field"), [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])
+def test_without_room_for_threads_or_blas_buffers_a_fit_ends_or_raises(limit, field):
+    script = f"""
+import re, resource, numpy as np, grnm
+X = np.random.default_rng(0).normal(size=(2000, 200))
+used = 1024 * int(re.search(r"{field}:\\s+(\\d+)", open("/proc/self/status").read())[1])
+resource.setrlimit(resource.{limit}, (used + (60 << 20),) * 2)
+try:
+    print(grnm.fit(X, X[:, 0] ** 2, l2=0.1, linear_solver="dense", threads=32).status)
+except MemoryError:
+    print("no memory")
+"""
+    assert output_of(script) in ("converged\n", "no memory\n")
