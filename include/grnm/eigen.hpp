@@ -32,12 +32,23 @@ inline void store(const char* what, const Eigen::MatrixXd& from, Eigen::Index ro
   std::copy_n(from.data(), to.size(), to.begin());
 }
 
-/// Calls visit(row, column, value) on and below the diagonal, column after column.
+/// The lower half of a symmetric matrix that is given whole or by either half. Without
+/// `by_pattern`, a stored zero does not count as giving a half.
+inline Eigen::SparseMatrix<double> lower_half(const Eigen::SparseMatrix<double>& matrix,
+                                              bool by_pattern) {
+  const Eigen::SparseMatrix<double> below = matrix.triangularView<Eigen::StrictlyLower>();
+  if (by_pattern ? below.nonZeros() > 0 : (below.coeffs() != 0).any()) {
+    return matrix.triangularView<Eigen::Lower>();
+  }
+  return Eigen::SparseMatrix<double>(matrix.transpose()).triangularView<Eigen::Lower>();
+}
+
+/// Calls visit(row, column, value), column after column.
 template <class Visit>
-void for_lower(const Eigen::SparseMatrix<double>& matrix, const Visit& visit) {
+void for_entries(const Eigen::SparseMatrix<double>& matrix, const Visit& visit) {
   for (int column = 0; column < matrix.cols(); ++column) {
     for (Eigen::SparseMatrix<double>::InnerIterator entry(matrix, column); entry; ++entry) {
-      if (entry.row() >= column) visit(entry.index(), column, entry.value());
+      visit(entry.index(), column, entry.value());
     }
   }
 }
@@ -52,22 +63,23 @@ DenseHessian dense(Function hessian) {
   }};
 }
 
-/// `hessian(x)` returns a sparse matrix with no entry outside `pattern`. Only lower halves are
-/// read.
+/// `hessian(x)` returns a sparse matrix with no entry outside `pattern`. Each is the whole
+/// matrix, of which the lower half is read, or either half.
 template <class Function>
 SparseHessian sparse(const Eigen::SparseMatrix<double>& pattern, Function hessian) {
   SparseHessian result;
-  detail::for_lower(pattern, [&](int row, int column, double /*value*/) {
-    result.rows.push_back(row);
-    result.columns.push_back(column);
-  });
+  detail::for_entries(detail::lower_half(pattern, true),
+                      [&](int row, int column, double /*value*/) {
+                        result.rows.push_back(row);
+                        result.columns.push_back(column);
+                      });
   result.values = [hessian, rows = result.rows, columns = result.columns](
                       std::span<const double> x, std::span<double> entries) {
     const Eigen::SparseMatrix<double> matrix = hessian(view(x));
     detail::require_shape("the Hessian", matrix.rows(), matrix.cols(), std::ssize(x),
                           std::ssize(x));
     std::size_t k = 0;
-    detail::for_lower(matrix, [&](int row, int column, double value) {
+    detail::for_entries(detail::lower_half(matrix, false), [&](int row, int column, double value) {
       while (k < rows.size() && std::pair(columns[k], rows[k]) < std::pair(column, row)) ++k;
       if (k < rows.size() && rows[k] == row && columns[k] == column) {
         entries[k] = value;

@@ -61,6 +61,8 @@ typedef struct grnm_summary {
   size_t constraints;
   const double* multipliers; /* One a constraint. If GRNM_INFEASIBLE, the proof of that. */
   const char* method;        /* What ran: "newton", "interior-point", or a proximal method. */
+  size_t diverging_count;
+  const int64_t* diverging; /* If GRNM_NO_MINIMUM, the features whose weights grow without end. */
 } grnm_summary;
 
 /* An iterate, and the step that led to it. Valid during the callback only. */
@@ -242,6 +244,18 @@ GRNM_EXPORT const grnm_baseline* grnm_model_baseline(const grnm_model* model, si
 GRNM_EXPORT grnm_code grnm_evaluate(const grnm_model* model, const grnm_data* data,
                                     const char* metric, double* value);
 
+typedef enum grnm_use {
+  GRNM_FOR_EVALUATION = 0,
+  GRNM_FOR_RESPONSE = 1,
+  GRNM_FOR_SCORES = 2
+} grnm_use;
+
+/* Warnings, one a line, of ways in which the data does not seem to suit the model: another index
+ * base, unknown labels, forgotten offsets or events. They last until this thread's next such call.
+ */
+GRNM_EXPORT grnm_code grnm_check_data(const grnm_model* model, const grnm_data* data, grnm_use use,
+                                      const char** warnings);
+
 typedef enum grnm_model_format {
   GRNM_FORMAT_GRNM = 0,
   GRNM_FORMAT_LIBLINEAR = 1
@@ -259,7 +273,8 @@ GRNM_EXPORT void grnm_model_free(grnm_model* model);
 
 typedef struct grnm_inference grnm_inference;
 
-/* Each array runs output after output: an entry for each column, then one for any intercept. */
+/* Each array runs output after output: an entry for each column, then one for any intercept;
+ * or an entry for each position in the option "columns". */
 typedef struct grnm_inference_info {
   size_t count;
   int intercept;
@@ -273,11 +288,15 @@ typedef struct grnm_inference_info {
   const double* dispersions; /* One an output; NULL unless it is estimated. */
   size_t aliased_count;
   const int64_t* aliased; /* The columns, counted from 0, that others determine. They have NaN. */
+  size_t excluded_count;
+  const int64_t* excluded; /* Those that the fit held at zero. They have no errors. */
+  size_t diverging_count;
+  const int64_t* diverging; /* Nor have these, along which the loss falls for ever. */
 } grnm_inference_info;
 
 /* For a model with no l1 term, and the data that it was fitted to. The options are "kind",
- * "clusters", "level", "covariance", "threads", and the fit's "intercept", "standardize" and
- * "penalty_factors". */
+ * "clusters", "columns", "level", "covariance", "threads", and the fit's "intercept", "standardize"
+ * and "penalty_factors". */
 GRNM_EXPORT grnm_code grnm_infer(const grnm_model* model, const grnm_data* data,
                                  const grnm_options* options, grnm_inference** inference);
 GRNM_EXPORT const grnm_inference_info* grnm_inference_get_info(const grnm_inference* inference);
@@ -312,6 +331,7 @@ typedef struct grnm_cv_info {
   const double* grid;      /* As l1, best_l1 and l1_1se, for that strength. */
   double best;
   double one_se;
+  const char* note; /* Not "" if the folds were not scored in the usual way; it says how. */
 } grnm_cv_info;
 
 GRNM_EXPORT grnm_code grnm_cross_validate(const grnm_data* data, const grnm_options* options,

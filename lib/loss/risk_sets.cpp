@@ -275,24 +275,38 @@ double RiskSets::concordance(ConstSpan z) const {
   return pairs > 0 ? right / pairs : NAN;
 }
 
-std::vector<BaselineHazard> RiskSets::baselines(ConstSpan curvature, double shift) const {
-  std::vector<BaselineHazard> all(strata_.size());
-  Count g = event_times() - 1;
-  for (std::size_t s = all.size(); s-- > 0;) {
-    BaselineHazard& baseline = all[s];
+// The references of a stratum's sets fall with time. Where they span more than a double does, the
+// baseline is that of the middle set, which serves most rows, and the logarithms serve all.
+void RiskSets::set_baselines(ConstSpan curvature, double shift, Model& model) const {
+  model.baselines.assign(strata_.size(), {});
+  model.log_hazards.clear();
+  const auto level_of = [&](Count g) { return record(curvature, g)[reference]; };
+  bool too_wide = false;
+  for (Count g = 0, first = 0; g < event_times(); ++g) {
+    if (sets_[g].first) first = g;
+    too_wide = too_wide || level_of(first) - level_of(g) < least_exponent;
+  }
+  if (too_wide) model.log_hazards.resize(strata_.size());
+  Count end = 0;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    const Count begin = end;
+    while (end < event_times() && sets_[end].stratum == strata_[s]) ++end;
+    const double level = begin == end ? 0 : level_of(too_wide ? (begin + end) / 2 : end - 1);
+    BaselineHazard& baseline = model.baselines[s];
     baseline.stratum = strata_[s];
-    const auto within = [&] { return g >= 0 && sets_[g].stratum == strata_[s]; };
-    const double level = within() ? record(curvature, g)[reference] : 0;
     baseline.score = level + shift;
-    for (double sum = 0; within(); --g) {
-      const double* own = record(curvature, g);
-      const double above = std::min(level - own[reference], -least_exponent);
-      sum += above == 0 ? own[hazard] : own[hazard] * std::exp(above);
+    double sum = 0;  // The cumulative hazard at the reference of set g.
+    for (Count g = end; g-- > begin;) {
+      if (g + 1 < end && level_of(g) != level_of(g + 1))
+        sum *= std::exp(level_of(g) - level_of(g + 1));
+      sum += record(curvature, g)[hazard];
+      const double above = level - level_of(g);
       baseline.times.push_back(sets_[g].time);
-      baseline.hazards.push_back(sum);
+      const double own = above == 0 ? sum : sum * std::exp(std::min(above, -least_exponent));
+      baseline.hazards.push_back(g + 1 < end ? std::max(own, baseline.hazards.back()) : own);
+      if (too_wide) model.log_hazards[s].push_back(std::log(sum) + above);
     }
   }
-  return all;
 }
 
 }  // namespace grnm

@@ -53,8 +53,15 @@ class RiskSets {
   /// Harrell's: the weighted share of the comparable pairs whose scores are in the right order.
   [[nodiscard]] double concordance(ConstSpan z) const;
 
-  /// At the point of `curvature`, whose scores fall short of the caller's by `shift`.
-  [[nodiscard]] std::vector<BaselineHazard> baselines(ConstSpan curvature, double shift) const;
+  /// Sets the model's baselines, at the point of `curvature`, whose scores fall short of the
+  /// caller's by `shift`.
+  void set_baselines(ConstSpan curvature, double shift, Model& model) const;
+
+  [[nodiscard]] std::vector<BaselineHazard> baselines(ConstSpan curvature, double shift) const {
+    Model model;
+    set_baselines(curvature, shift, model);
+    return model.baselines;
+  }
 
  private:
   /// What an event time adds to the risk set: the places [begin, events) of rows that are censored

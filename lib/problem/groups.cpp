@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "penalty/options.hpp"
+#include "problem/labels.hpp"
 
 namespace grnm {
 
@@ -28,19 +29,13 @@ void Groups::number(const Data& data, std::span<const std::int64_t> given) {
     throw OptionError(fmt::format("groups has {} values, but X has {} columns: give one for each",
                                   given.size(), columns));
   }
-  std::vector<std::int64_t> distinct(given.begin(), given.end());
-  std::ranges::sort(distinct);
-  distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
-  const auto rank = [&](std::int64_t name) {
-    return static_cast<Index>(std::ranges::lower_bound(distinct, name) - distinct.begin());
-  };
-  count_ = static_cast<Index>(distinct.size());
-  sizes_.resize(count_);
-  for (const std::int64_t name : given) ++sizes_[rank(name)];
+  const Ranks ranks = rank_labels(given, "group");
+  count_ = ranks.count();
+  sizes_ = ranks.sizes;
 
   starts_.resize(count_ + 1);
   for (Index j = 0; j < columns; ++j) {
-    of_.push_back(rank(given[by_column ? j : data.features[j] - first]));
+    of_.push_back(ranks.of[by_column ? j : data.features[j] - first]);
     ++starts_[of_.back() + 1];
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());

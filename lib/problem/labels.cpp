@@ -73,6 +73,38 @@ void require_sound_rows(const Data& data, bool needs_y, Count outputs, Count fir
   }
 }
 
+template <class T>
+Ranks rank_labels(std::span<const T> labels, std::string_view what, ConstSpan weights) {
+  std::vector<std::pair<T, Index>> sorted;
+  for (Index i = 0; i < std::ssize(labels); ++i) {
+    if (!weights.empty() && weights[i] == 0) continue;
+    if (std::isnan(labels[i])) {
+      throw Error(fmt::format("the {} of row {} (counted from 0) is missing", what, i));
+    }
+    sorted.emplace_back(labels[i], i);
+  }
+  std::ranges::sort(sorted);
+  Ranks ranks{.of = std::vector<Index>(labels.size(), -1)};
+  for (std::size_t k = 0; k < sorted.size(); ++k) {
+    if (k == 0 || sorted[k].first != sorted[k - 1].first) ranks.sizes.push_back(0);
+    ++ranks.sizes.back();
+    ranks.of[sorted[k].second] = ranks.count() - 1;
+  }
+  return ranks;
+}
+
+template Ranks rank_labels(std::span<const int>, std::string_view, ConstSpan);
+template Ranks rank_labels(std::span<const std::int64_t>, std::string_view, ConstSpan);
+template Ranks rank_labels(ConstSpan, std::string_view, ConstSpan);
+
+Ranks rank_rows(ConstSpan labels, std::string_view what, const Data& data) {
+  if (std::ssize(labels) != data.x.rows) {
+    throw Error(fmt::format("there are {} numbers for the {} of {} rows: give one for each",
+                            labels.size(), what, data.x.rows));
+  }
+  return rank_labels(labels, what, data.weights);
+}
+
 Index column_of_feature(const Data& data, Count feature) {
   if (data.features.empty()) {
     return feature >= 1 && feature <= data.x.columns ? static_cast<Index>(feature - 1) : -1;

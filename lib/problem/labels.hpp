@@ -13,6 +13,22 @@ inline constexpr std::size_t max_classes = 10000;
 /// Offsets may be one for each of the `outputs` of a row. Messages count rows from `first_row`.
 void require_sound_rows(const Data& data, bool needs_y, Count outputs, Count first_row = 0);
 
+/// Labels of groups, clusters, folds or strata, numbered from 0 in their increasing order.
+struct Ranks {
+  std::vector<Index> of{};     ///< For each label.
+  std::vector<Index> sizes{};  ///< For each rank, the labels that have it.
+
+  [[nodiscard]] Index count() const { return static_cast<Index>(sizes.size()); }
+};
+
+/// A row of weight 0 gets the rank -1, whatever its label. Any other NaN throws an Error that calls
+/// it a missing `what`. T is int, std::int64_t or double.
+template <class T>
+Ranks rank_labels(std::span<const T> labels, std::string_view what, ConstSpan weights = {});
+
+/// The same for a label a row, which it checks.
+Ranks rank_rows(ConstSpan labels, std::string_view what, const Data& data);
+
 /// The column that holds a feature, or -1.
 Index column_of_feature(const Data& data, Count feature);
 

@@ -54,21 +54,30 @@ Vector Coordinates::to_variables(ConstSpan weights) const {
   return variables;
 }
 
-Vector Coordinates::to_reported(ConstSpan block, Index width) const {
-  Vector result(Count{reported()} * width);
-  for (Index weight = 0; weight < reported(); ++weight) {
-    double* const out = &result[Count{weight} * width];
-    for_each_variable(weight, [&](Count variable, double coefficient) {
+std::vector<Index> Coordinates::weights_of(std::span<const std::int64_t> columns) const {
+  std::vector<Index> weights;
+  for (int c = 0; c < outputs_; ++c) {
+    for (const std::int64_t j : columns) weights.push_back(c * terms() + static_cast<Index>(j));
+  }
+  return weights;
+}
+
+Vector Coordinates::to_reported(Indices weights, ConstSpan block, Index width) const {
+  Vector result(weights.size() * width);
+  for (Count i = 0; i < std::ssize(weights); ++i) {
+    double* const out = &result[i * width];
+    for_each_variable(weights[i], [&](Count variable, double coefficient) {
       for (Index k = 0; k < width; ++k) out[k] += coefficient * block[variable * width + k];
     });
   }
   return result;
 }
 
-Vector Coordinates::gradients(Index first, Index width) const {
-  Vector block(Count{variables()} * width);
-  for (Index k = 0; k < width; ++k) {
-    for_each_variable(first + k, [&](Count variable, double coefficient) {
+Vector Coordinates::gradients(Indices weights) const {
+  const Count width = std::ssize(weights);
+  Vector block(variables() * width);
+  for (Count k = 0; k < width; ++k) {
+    for_each_variable(weights[k], [&](Count variable, double coefficient) {
       block[variable * width + k] = coefficient;
     });
   }

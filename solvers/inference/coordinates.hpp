@@ -26,6 +26,10 @@ class Coordinates {
     return intercept_ ? (term == 0 ? columns_ : term - 1) : term;
   }
 
+  [[nodiscard]] Index term(Index column) const {
+    return column == columns_ ? 0 : column + Index{intercept_};
+  }
+
   /// The directions are orthonormal.
   [[nodiscard]] double basis(int output, int direction) const {
     return basis_[output * directions_ + direction];
@@ -33,11 +37,14 @@ class Coordinates {
 
   [[nodiscard]] Vector to_variables(ConstSpan weights) const;
 
-  /// The reported weights for a block of `width` columns, stored by rows.
-  [[nodiscard]] Vector to_reported(ConstSpan block, Index width = 1) const;
+  /// The reported weights of these columns, output after output.
+  [[nodiscard]] std::vector<Index> weights_of(std::span<const std::int64_t> columns) const;
 
-  /// The block whose columns are the gradients of the reported weights from `first` on.
-  [[nodiscard]] Vector gradients(Index first, Index width) const;
+  /// These reported weights, for a block of `width` columns that is stored by rows.
+  [[nodiscard]] Vector to_reported(Indices weights, ConstSpan block, Index width = 1) const;
+
+  /// The block whose columns are the gradients of these reported weights.
+  [[nodiscard]] Vector gradients(Indices weights) const;
 
  private:
   /// Calls visit(variable, coefficient) for each variable in a reported weight.

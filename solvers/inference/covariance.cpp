@@ -10,9 +10,12 @@ namespace {
 // A block of right-hand sides has from 8 to 32 columns, and if it can, at most this many entries.
 constexpr Count most_block_entries = Count{4} << 20;
 
+// Selected inversion costs about two factorisations, and so more than this many solves.
+constexpr Count most_solves = 64;
+
 // Runs body(first, width, part) on blocks that cover [0, count), one block for each thread at once.
 template <class Body>
-void for_each_block(Index count, const Estimate& estimate, const Interrupt& interrupt,
+void for_each_block(Count count, const Estimate& estimate, const Interrupt& interrupt,
                     const Body& body) {
   const Coordinates& at = estimate.coordinates();
   const Count height = std::max<Count>(estimate.rows(), at.terms()) * at.outputs();
@@ -27,17 +30,17 @@ void for_each_block(Index count, const Estimate& estimate, const Interrupt& inte
   }
 }
 
-// The covariance of the reported weights, given a product with that of the variables.
+// The covariance of the weights, given a product with that of the variables.
 template <class Multiply>
-Vector whole_matrix(const Estimate& estimate, const Interrupt& interrupt,
+Vector whole_matrix(const Estimate& estimate, Indices weights, const Interrupt& interrupt,
                     const Multiply& multiply) {
   const Coordinates& at = estimate.coordinates();
-  const Count size = at.reported();
+  const Count size = std::ssize(weights);
   Vector matrix(size * size);
-  for_each_block(at.reported(), estimate, interrupt, [&](Index first, Index width, int /*part*/) {
-    Vector block = at.gradients(first, width);
+  for_each_block(size, estimate, interrupt, [&](Index first, Index width, int /*part*/) {
+    Vector block = at.gradients(weights.subspan(first, width));
     multiply(block, width);
-    block = at.to_reported(block, width);
+    block = at.to_reported(weights, block, width);
     for (Count i = 0; i < size; ++i)
       std::copy_n(&block[i * width], width, &matrix[i * size + first]);
   });
@@ -47,16 +50,10 @@ Vector whole_matrix(const Estimate& estimate, const Interrupt& interrupt,
   return matrix;
 }
 
-// The intercepts depend on all centred columns, so their variances take a solve each.
-Vector intercept_variances(const Coordinates& at, IdentifiedFactor& factor) {
-  Vector variances;
-  for (int c = 0; at.intercept() && c < at.outputs(); ++c) {
-    const Vector gradient = at.gradients((c + 1) * at.terms() - 1, 1);
-    Vector solved = gradient;
-    factor.solve(solved);
-    variances.push_back(simd::dot(gradient, solved));
-  }
-  return variances;
+Vector diagonal_of(ConstSpan matrix, Count size) {
+  Vector diagonal(size);
+  for (Count j = 0; j < size; ++j) diagonal[j] = std::max(matrix[j * size + j], 0.0);
+  return diagonal;
 }
 
 double term_variance(const Coordinates& at, const SelectedInverse& inverse, Index term,
@@ -72,15 +69,43 @@ double term_variance(const Coordinates& at, const SelectedInverse& inverse, Inde
   return variance;
 }
 
+// An intercept depends on all centred columns, so its variance takes a solve.
+Vector intercept_variances(const Coordinates& at, IdentifiedFactor& factor) {
+  Vector variances;
+  for (int c = 0; at.intercept() && c < at.outputs(); ++c) {
+    const Vector gradient = at.gradients(std::array{(c + 1) * at.terms() - 1});
+    Vector solved = gradient;
+    factor.solve(solved);
+    variances.push_back(simd::dot(gradient, solved));
+  }
+  return variances;
+}
+
+Vector variances_by_inverse(const Coordinates& at, Indices weights, const SelectedInverse& inverse,
+                            ConstSpan of_intercepts) {
+  Vector variances(weights.size());
+  parallel_ranges(
+      std::ssize(weights), 8 * real(weights.size()) * at.directions(), [&](Range range) {
+        for (Count k = range.begin; k < range.end; ++k) {
+          const Index term = at.term(weights[k] % at.terms());
+          const int c = weights[k] / at.terms();
+          variances[k] =
+              at.intercept() && term == 0 ? of_intercepts[c] : term_variance(at, inverse, term, c);
+        }
+      });
+  return variances;
+}
+
 // The rows, less the trace of the hat matrix: a ridge makes a weight count for less than one.
+// Only a ridge needs the inverse.
 double residual_freedom(const Estimate& estimate, const IdentifiedFactor& factor,
-                        const SelectedInverse& inverse) {
+                        const std::optional<SelectedInverse>& inverse) {
   const Coordinates& at = estimate.coordinates();
   double used = 0;
   for (Index j = 0; j < at.variables(); ++j) {
-    if (factor.kept(j)) used += 1 - estimate.ridge()[j] * inverse(j, j);
+    if (factor.kept(j)) used += 1 - (inverse ? estimate.ridge()[j] * (*inverse)(j, j) : 0);
   }
-  const Count rows = estimate.rows() - std::ranges::count(estimate.data().weights, 0.0);
+  const Count rows = estimate.observations();
   const double freedom = real(rows) - used / at.directions();
   if (freedom > 1e-8 * real(rows)) return freedom;
   throw Error(fmt::format(
@@ -89,8 +114,8 @@ double residual_freedom(const Estimate& estimate, const IdentifiedFactor& factor
 
 // Several outputs share the information, and covary as their residuals do.
 void apply_dispersion(const Estimate& estimate, double freedom, Covariance& result) {
-  const Count terms = estimate.coordinates().terms();
   const int outputs = estimate.coordinates().outputs();
+  const Count terms = std::ssize(result.variances) / outputs;
   for (int c = 0; c < outputs; ++c) {
     result.dispersions.push_back(estimate.pearson(c, c) / freedom);
     simd::weigh(result.dispersions[c], nullptr, &result.variances[c * terms], terms);
@@ -110,16 +135,17 @@ void apply_dispersion(const Estimate& estimate, double freedom, Covariance& resu
 
 // The sums of squares of the influence of each cluster, at one solve for each cluster.
 Vector variances_by_clusters(const Estimate& estimate, const IdentifiedFactor& factor,
-                             const ClusterScores& scores, const Interrupt& interrupt) {
+                             Indices weights, const ClusterScores& scores,
+                             const Interrupt& interrupt) {
   const Coordinates& at = estimate.coordinates();
-  std::vector<Vector> sums(thread_count(), Vector(at.reported()));
+  std::vector<Vector> sums(thread_count(), Vector(weights.size()));
   for_each_block(scores.count(), estimate, interrupt, [&](Index first, Index width, int part) {
     Vector block(Count{scores.count()} * width);
     for (Count k = 0; k < width; ++k) block[(first + k) * width + k] = 1;
     block = scores.multiply_transposed(block, width);
     factor.solve(block, width);
-    block = at.to_reported(block, width);
-    for (Count j = 0; j < at.reported(); ++j) {
+    block = at.to_reported(weights, block, width);
+    for (Count j = 0; j < std::ssize(weights); ++j) {
       sums[part][j] += simd::dot(&block[j * width], &block[j * width], width);
     }
   });
@@ -129,65 +155,67 @@ Vector variances_by_clusters(const Estimate& estimate, const IdentifiedFactor& f
 
 // The same at one solve for each weight.
 Vector variances_by_weights(const Estimate& estimate, const IdentifiedFactor& factor,
-                            const ClusterScores& scores, const Interrupt& interrupt) {
+                            Indices weights, const ClusterScores& scores,
+                            const Interrupt& interrupt) {
   const Coordinates& at = estimate.coordinates();
-  Vector variances(at.reported());
-  for_each_block(at.reported(), estimate, interrupt, [&](Index first, Index width, int /*part*/) {
-    Vector block = at.gradients(first, width);
-    factor.solve(block, width);
-    block = scores.multiply(block, width);
-    Vector sums(width);
-    for (Count g = 0; g < scores.count(); ++g) {
-      for (Index k = 0; k < width; ++k) sums[k] += square(block[g * width + k]);
-    }
-    std::ranges::copy(sums, variances.begin() + first);
-  });
+  Vector variances(weights.size());
+  for_each_block(std::ssize(weights), estimate, interrupt,
+                 [&](Index first, Index width, int /*part*/) {
+                   Vector block = at.gradients(weights.subspan(first, width));
+                   factor.solve(block, width);
+                   block = scores.multiply(block, width);
+                   Vector sums(width);
+                   for (Count g = 0; g < scores.count(); ++g) {
+                     for (Index k = 0; k < width; ++k) sums[k] += square(block[g * width + k]);
+                   }
+                   std::ranges::copy(sums, variances.begin() + first);
+                 });
   return variances;
 }
 
 }  // namespace
 
-Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor,
+Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
                             const InferenceOptions& options) {
   const Coordinates& at = estimate.coordinates();
-  Covariance result{.variances = Vector(at.reported())};
-  if (options.covariance) {
-    result.matrix = whole_matrix(estimate, options.interrupt,
-                                 [&](Vector& block, Index width) { factor.solve(block, width); });
+  const Count size = std::ssize(weights);
+  const bool estimated = estimate.traits().dispersion == Dispersion::estimated;
+  const bool by_solves = options.covariance || (!options.columns.empty() && size <= most_solves);
+  Covariance result;
+  if (by_solves) {
+    const auto solve = [&](Vector& block, Index width) { factor.solve(block, width); };
+    result.matrix = whole_matrix(estimate, weights, options.interrupt, solve);
+    result.variances = diagonal_of(result.matrix, size);
+    if (!options.covariance) result.matrix.clear();
   }
-  const Vector of_intercepts = intercept_variances(at, factor);
-  const SelectedInverse inverse = factor.invert();
-  parallel_ranges(at.terms(), 8.0 * at.reported() * at.directions(), [&](Range terms) {
-    for (auto term = static_cast<Index>(terms.begin); term < terms.end; ++term) {
-      for (int c = 0; c < at.outputs(); ++c) {
-        result.variances[c * at.terms() + at.column(term)] =
-            at.intercept() && term == 0 ? of_intercepts[c] : term_variance(at, inverse, term, c);
-      }
-    }
-  });
-  if (estimate.traits().dispersion == Dispersion::estimated) {
-    apply_dispersion(estimate, residual_freedom(estimate, factor, inverse), result);
+  std::optional<SelectedInverse> inverse;
+  if (!by_solves) {
+    const Vector of_intercepts = intercept_variances(at, factor);
+    result.variances =
+        variances_by_inverse(at, weights, inverse.emplace(factor.invert()), of_intercepts);
+  } else if (estimated && std::ranges::max(estimate.ridge()) > 0) {
+    inverse.emplace(factor.invert());
   }
+  if (estimated) apply_dispersion(estimate, residual_freedom(estimate, factor, inverse), result);
   return result;
 }
 
 Covariance sandwich_covariance(const Estimate& estimate, const IdentifiedFactor& factor,
-                               const InferenceOptions& options) {
+                               Indices weights, const InferenceOptions& options) {
   const ClusterScores scores(estimate, options.clusters);
-  const Count size = estimate.coordinates().reported();
+  const Count size = std::ssize(weights);
   if (!options.covariance) {
     const auto variances = scores.count() < size ? variances_by_clusters : variances_by_weights;
-    return {.variances = variances(estimate, factor, scores, options.interrupt)};
+    return {.variances = variances(estimate, factor, weights, scores, options.interrupt)};
   }
   Covariance result;
-  result.matrix = whole_matrix(estimate, options.interrupt, [&](Vector& block, Index width) {
-    factor.solve(block, width);
-    block = scores.multiply_transposed(scores.multiply(block, width), width);
-    factor.solve(block, width);
-  });
-  for (Count j = 0; j < size; ++j) {
-    result.variances.push_back(std::max(result.matrix[j * size + j], 0.0));
-  }
+  result.matrix =
+      whole_matrix(estimate, weights, options.interrupt, [&](Vector& block, Index width) {
+        factor.solve(block, width);
+        block = scores.multiply_transposed(scores.multiply(block, width), width);
+        factor.solve(block, width);
+      });
+  result.variances = diagonal_of(result.matrix, size);
   return result;
 }
 

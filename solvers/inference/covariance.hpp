@@ -5,7 +5,7 @@
 
 namespace grnm {
 
-/// Of the reported weights.
+/// Of the `weights` that are asked for: reported ones, with as many for each output.
 struct Covariance {
   Vector variances{};
   Vector matrix{};       ///< Empty unless it was asked for.
@@ -13,11 +13,11 @@ struct Covariance {
 };
 
 /// The inverse of the information, times the dispersion. It uses up the factor.
-Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor,
+Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
                             const InferenceOptions& options);
 
 /// The inverse of the information, on both sides of the scores' Gram matrix.
 Covariance sandwich_covariance(const Estimate& estimate, const IdentifiedFactor& factor,
-                               const InferenceOptions& options);
+                               Indices weights, const InferenceOptions& options);
 
 }  // namespace grnm

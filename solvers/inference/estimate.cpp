@@ -3,6 +3,7 @@
 #include <grnm/error.hpp>
 
 #include "hessian/risk_set_means.hpp"
+#include "matrix/block_products.hpp"
 #include "matrix/gather.hpp"
 #include "matrix/gram.hpp"
 #include "penalty/options.hpp"
@@ -28,23 +29,21 @@ Estimate::Estimate(const Model& model, const Data& data, const InferenceOptions&
   require_sound_rows(data, true, data.outputs);
   require_factors("penalty_factors", options.penalty_factors, x_.columns, infinity);
   if (x_.rows == 0) throw Error("there are no rows");
-  Reducer reducer;
-  if (find_classes(*family_, data.y, reducer) != model.labels) {
+  if (find_classes(*family_, data.y, alone_) != model.labels) {
     throw Error("the classes are not those of the model: pass the rows that it was fitted to");
   }
   total_weight_ = data.weights.empty() ? x_.rows : simd::sum(data.weights.data(), x_.rows);
-  const Vector scores = scores_of(model, data);
-  const Rows rows(data, *family_, model.labels, false, reducer);
+  scores_ = scores_of(model, data);
+  const Rows& rows = rows_.emplace(data, *family_, model.labels, false, alone_);
   RowState state(rows.scores());
-  std::ranges::copy(scores, state.z.begin());
+  std::ranges::copy(scores_, state.z.begin());
   const double loss = rows.evaluate(state);
 
   const auto nonzero = [](double value) { return value != 0; };
-  if (rows.risk_sets() != nullptr) risk_sets_ = *rows.risk_sets();
   const bool intercept =
-      !risk_sets_ && options.intercept.value_or(std::ranges::any_of(model.intercepts, nonzero));
-  const Columns columns(x_, rows, rows.weights(), {intercept || risk_sets_, options.standardize},
-                        reducer);
+      !couples_rows() && options.intercept.value_or(std::ranges::any_of(model.intercepts, nonzero));
+  const Columns columns(x_, rows, rows.weights(),
+                        {intercept || couples_rows(), options.standardize}, alone_);
   centres_.assign(columns.centres().begin(), columns.centres().end());
   coordinates_.emplace(x_.columns, intercept, intercept ? ConstSpan(centres_) : ConstSpan(),
                        rows.outputs(), rows.softmax());
@@ -55,7 +54,7 @@ Estimate::Estimate(const Model& model, const Data& data, const InferenceOptions&
       gather(x_, columns_, centres_, x_.dense() ? Storage::dense_columns : Storage::sparse_rows);
   set_weights(model);
   set_ridge(model, columns, options);
-  set_slopes(rows, state);
+  slopes_ = slopes_at(state);
   set_tolerance(state, loss);
   if (options.kind == ErrorKind::model) expect_curvature(state);
   curvature_ = std::move(state.curvature);
@@ -98,24 +97,49 @@ void Estimate::set_ridge(const Model& model, const Columns& columns,
   }
 }
 
-void Estimate::set_slopes(const Rows& rows, const RowState& state) {
-  const Count count = rows.count();
+Vector Estimate::slopes_at(const RowState& state) const {
   const int directions = coordinates_->directions();
-  slopes_.resize(count * directions);
-  for (int c = 0; c < rows.outputs(); ++c) {
+  Vector slopes(rows() * directions);
+  for (int c = 0; c < coordinates_->outputs(); ++c) {
     for (int a = 0; a < directions; ++a) {
       const double factor = total_weight_ * coordinates_->basis(c, a);
-      for (Count i = 0; factor != 0 && i < count; ++i) {
-        slopes_[i * directions + a] += factor * state.slope[c * count + i];
+      for (Count i = 0; factor != 0 && i < rows(); ++i) {
+        slopes[i * directions + a] += factor * state.slope[c * rows() + i];
       }
     }
   }
+  return slopes;
+}
+
+Vector Estimate::gradient(ConstSpan step) const {
+  const int directions = coordinates_->directions();
+  Vector variables = coordinates_->to_variables(weights_);
+  Vector moved_slopes;
+  if (!step.empty()) {
+    simd::add_scaled(-1, step, variables);
+    Vector changes(slopes_.size());
+    multiply_block(design_, directions, step, changes);
+    RowState state(rows_->scores());
+    std::ranges::copy(scores_, state.z.begin());
+    for (Count k = 0; k < rows_->scores(); ++k) {
+      for (int a = 0; a < directions; ++a) {
+        state.z[k] -= coordinates_->basis(static_cast<int>(k / rows()), a) *
+                      changes[k % rows() * directions + a];
+      }
+    }
+    rows_->evaluate(state);
+    moved_slopes = slopes_at(state);
+  }
+  Vector result(variables.size());
+  multiply_transposed_block(design_, directions, step.empty() ? slopes_ : moved_slopes, result);
+  for (std::size_t j = 0; j < result.size(); ++j) result[j] += ridge_[j] * variables[j];
+  return result;
 }
 
 void Estimate::set_tolerance(const RowState& state, double loss) {
   double curvature = 0;
   double scores = 0;
-  if (traits().hessian == ScoreHessian::softmax) {
+  if (rows_->softmax()) {
     curvature = total_weight_;
   } else {
     for (std::size_t k = 0; k < state.z.size(); ++k) {
@@ -133,7 +157,7 @@ void Estimate::set_tolerance(const RowState& state, double loss) {
 // The curvature of a generalised linear model is linear in y, so its mean is its value at y's mean.
 // With classes it does not depend on y at all.
 void Estimate::expect_curvature(RowState& state) const {
-  if (traits().targets != Targets::numbers || traits().quadratic || risk_sets_) return;
+  if (traits().targets != Targets::numbers || traits().quadratic || couples_rows()) return;
   Vector means(rows());
   for (Count i = 0; i < rows(); ++i) means[i] = family_->inverse_link(state.z[i]);
   Data expected = data_;
@@ -144,7 +168,7 @@ void Estimate::expect_curvature(RowState& state) const {
 
 Vector Estimate::curvature(int first, int second) const {
   const Count count = rows();
-  if (traits().hessian == ScoreHessian::diagonal) {
+  if (!rows_->softmax()) {
     if (first != second) return {};
     Vector result(curvature_.begin() + first * count, curvature_.begin() + (first + 1) * count);
     simd::weigh(total_weight_, nullptr, result.data(), count);
@@ -177,7 +201,7 @@ Buffer<double> Estimate::risk_set_information() const {
   const Count size = design_.columns;
   Vector squares(size);
   for (Count j = 0; j < size; ++j) squares[j] = gram[j * size + j];
-  subtract_risk_set_means(design_, risk_sets_.value(), curvature_, 0, gram);
+  subtract_risk_set_means(design_, *rows_->risk_sets(), curvature_, 0, gram);
   for (Count j = 0; j < size; ++j) {  // The solver's safeguard would hide an aliased column.
     double& diagonal = gram[j * size + j];
     diagonal -= risk_set_rounding * squares[j];
@@ -188,7 +212,7 @@ Buffer<double> Estimate::risk_set_information() const {
 }
 
 void Estimate::score_residuals(ConstSpan dz, Span out) const {
-  risk_sets_.value().score_residuals(curvature_, dz, out);
+  rows_->risk_sets()->score_residuals(curvature_, dz, out);
   simd::weigh(total_weight_, nullptr, out.data(), rows());
 }
 

@@ -17,7 +17,12 @@ class Estimate {
   [[nodiscard]] const Data& data() const { return data_; }
   [[nodiscard]] const LossTraits& traits() const { return family_->traits(); }
   [[nodiscard]] const Coordinates& coordinates() const { return *coordinates_; }
+  [[nodiscard]] const InputMatrix& x() const { return x_; }
   [[nodiscard]] Count rows() const { return x_.rows; }
+  /// The rows that have a weight.
+  [[nodiscard]] Count observations() const {
+    return rows() - std::ranges::count(data_.weights, 0.0);
+  }
 
   /// The model's weights, in the order in which they are reported.
   [[nodiscard]] ConstSpan weights() const { return weights_; }
@@ -35,13 +40,20 @@ class Estimate {
   /// The loss's first derivative along each direction, row after row.
   [[nodiscard]] ConstSpan slopes() const { return slopes_; }
 
-  /// Its second derivative along two directions, for each row.
+  /// The gradient of the summed loss and the penalty, at the model's variables less `step`.
+  /// An empty step is none.
+  [[nodiscard]] Vector gradient(ConstSpan step = {}) const;
+
+  /// Whether the loss couples the rows, so that they have no curvature or score of their own.
+  [[nodiscard]] bool couples_rows() const { return rows_->risk_sets() != nullptr; }
+
+  /// The loss's second derivative along two directions, for each row.
   [[nodiscard]] Vector curvature(int first, int second) const;
 
-  /// For the Cox loss, whose rows have no curvature of their own: X'HX, dense.
+  /// With coupled rows: X'HX, dense.
   [[nodiscard]] Buffer<double> risk_set_information() const;
 
-  /// For the Cox loss: each row's part of the slope, along a change of the scores.
+  /// With coupled rows: each row's part of the slope, along a change of the scores.
   void score_residuals(ConstSpan dz, Span out) const;
 
   /// Pearson's statistic, as a sum of the products of two outputs' residuals.
@@ -53,13 +65,16 @@ class Estimate {
  private:
   void set_weights(const Model& model);
   void set_ridge(const Model& model, const Columns& columns, const InferenceOptions& options);
-  void set_slopes(const Rows& rows, const RowState& state);
+  [[nodiscard]] Vector slopes_at(const RowState& state) const;
   void set_tolerance(const RowState& state, double loss);
   void expect_curvature(RowState& state) const;
 
   const Data& data_;
   InputMatrix x_;
   std::unique_ptr<Family> family_;
+  Reducer alone_;
+  std::optional<Rows> rows_;
+  Vector scores_;
   double total_weight_ = 0;
   std::optional<Coordinates> coordinates_;
   std::vector<Index> columns_;
@@ -70,7 +85,6 @@ class Estimate {
   std::vector<char> free_;
   Vector slopes_;
   Buffer<double> curvature_;  ///< As in RowState.
-  std::optional<RiskSets> risk_sets_;
   double tolerated_decrement_ = 0;
 };
 

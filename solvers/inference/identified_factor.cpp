@@ -23,22 +23,22 @@ constexpr double least_share = 1e-4;
 constexpr double most_null_entries = 3e7;
 constexpr double most_null_work = 1e10;
 
-// Gaussian elimination from the last row up: returns the rows of the pivots.
-std::vector<Index> last_independent_rows(Span basis, Count width) {
-  const Count rows = std::ssize(basis) / width;
+// Gaussian elimination from the last row of `order` up: returns the rows of the pivots.
+std::vector<Index> last_independent_rows(Span basis, Count width, Indices order) {
   Vector largest(width);
   for (Count k = 0; k < std::ssize(basis); ++k) {
     largest[k % width] = std::max(largest[k % width], std::abs(basis[k]));
   }
   for (Count k = 0; k < std::ssize(basis); ++k) basis[k] /= largest[k % width];
   std::vector<Index> pivots;
-  for (Count i = rows - 1; i >= 0 && std::ssize(pivots) < width; --i) {
-    const Span row = basis.subspan(i * width, width);
+  for (Count place = std::ssize(order); place-- > 0 && std::ssize(pivots) < width;) {
+    const Span row = basis.subspan(order[place] * width, width);
     const Count k =
         std::ranges::max_element(row, {}, [](double v) { return std::abs(v); }) - row.begin();
     if (std::abs(row[k]) < least_share) continue;
-    pivots.push_back(static_cast<Index>(i));
-    for (double* above = basis.data(); above != row.data(); above += width) {
+    pivots.push_back(order[place]);
+    for (const Index i : order.first(place)) {
+      double* const above = &basis[i * width];
       if (above[k] != 0) simd::add_scaled(-above[k] / row[k], row.data(), above, width);
       above[k] = 0;
     }
@@ -48,7 +48,8 @@ std::vector<Index> last_independent_rows(Span basis, Count width) {
 
 }  // namespace
 
-IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates)
+IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
+                                   const std::function<std::vector<Index>()>& order)
     : matrix_(matrix),
       analysis_(matrix.off_diagonal(), Tuning::from_environment(), std::numeric_limits<int>::max(),
                 /*always_supernodal=*/true) {
@@ -71,7 +72,7 @@ IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char>
     if (pivots.empty()) continue;
     drop_dependent(share, pivots);
     if (relative_pivots(0).empty()) continue;
-    drop_last_instead(candidates);
+    drop_last_instead(candidates, order());
     return;
   }
   throw Error("the information matrix is not finite, or not positive semidefinite");
@@ -103,10 +104,10 @@ void IdentifiedFactor::drop_dependent(double share, const Vector& pivots) {
 }
 
 // Which variables have been dropped so far depends on the order of elimination.
-void IdentifiedFactor::drop_last_instead(const std::vector<char>& candidates) {
+void IdentifiedFactor::drop_last_instead(const std::vector<char>& candidates, Indices order) {
   std::vector<Index> dropped;
-  for (Index j = matrix_.size(); j-- > 0;) {
-    if (candidates[j] != kept_[j]) dropped.push_back(j);
+  for (auto j = order.rbegin(); j != order.rend(); ++j) {
+    if (candidates[*j] != kept_[*j]) dropped.push_back(*j);
   }
   const double entries = real(dropped.size()) * matrix_.size();
   if (entries == 0 || entries > most_null_entries ||
@@ -114,7 +115,7 @@ void IdentifiedFactor::drop_last_instead(const std::vector<char>& candidates) {
     return;
   }
   Vector basis = null_space(dropped);
-  const std::vector<Index> last = last_independent_rows(basis, std::ssize(dropped));
+  const std::vector<Index> last = last_independent_rows(basis, std::ssize(dropped), order);
   if (last.size() < dropped.size() || last == dropped) return;
   const std::vector<char> before = std::exchange(kept_, candidates);
   for (const Index j : last) kept_[j] = 0;

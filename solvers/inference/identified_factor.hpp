@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "linear/sparse_analysis.hpp"
@@ -8,11 +9,13 @@
 namespace grnm {
 
 /// The Cholesky factor of a semidefinite matrix, without the variables that others determine.
-/// Of a dependent set it leaves out the last, unless there are very many such sets.
+/// Of a dependent set it leaves out the last in some order, unless there are very many such sets.
 class IdentifiedFactor {
  public:
-  /// Only the `candidates` may be kept. `matrix` must outlive it.
-  IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates);
+  /// Only the `candidates` may be kept. `order` lists all variables, and is called only if some are
+  /// dependent. `matrix` must outlive it.
+  IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
+                   const std::function<std::vector<Index>()>& order);
 
   [[nodiscard]] bool kept(Index variable) const { return kept_[variable] != 0; }
 
@@ -30,7 +33,7 @@ class IdentifiedFactor {
   /// Each pivot of the matrix plus `share` of its diagonal, over its entry there. Empty on failure.
   Vector relative_pivots(double share);
   void drop_dependent(double share, const Vector& pivots);
-  void drop_last_instead(const std::vector<char>& candidates);
+  void drop_last_instead(const std::vector<char>& candidates, Indices order);
   [[nodiscard]] Vector null_space(Indices dropped) const;
   void clear_dropped(Span block, Index width) const;
 

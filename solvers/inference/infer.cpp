@@ -4,12 +4,14 @@
 #include <grnm/error.hpp>
 #include <grnm/inference.hpp>
 #include <numbers>
+#include <numeric>
 
 #include "core/names.hpp"
 #include "inference/covariance.hpp"
 #include "inference/information.hpp"
-#include "matrix/block_products.hpp"
+#include "inference/precedence.hpp"
 #include "matrix/deleted_rows.hpp"
+#include "penalty/options.hpp"
 #include "regression/predict.hpp"
 
 namespace grnm {
@@ -20,16 +22,20 @@ constexpr std::array<std::string_view, 2> error_kind_names{"model", "robust"};
 // The whole covariance of more weights than this would take over 2 GB.
 constexpr Count most_covariance_weights = 16384;
 
+// Near a minimum, a second Newton step with the same Hessian is of the order of the first one's
+// square. Along a direction in which the loss falls for ever, the first moves some scores by about
+// 1 and divides their slopes by e, so the second is 1/e of it. A weight diverges if its second step
+// is above this share of its first, and moves a score by more than this.
+constexpr double diverging_share = 0.2;
+constexpr double diverging_change = 0.02;
+
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 void require_inferable(const Model& model, const Data& data, const InferenceOptions& options) {
   if (!(options.level > 0 && options.level < 1)) {
     throw OptionError(fmt::format("level is {}: it must be between 0 and 1", options.level));
   }
-  if (data.outputs != columns_of_y(model)) {
-    throw Error(fmt::format("y has {} columns, but the model predicts {}", data.outputs,
-                            columns_of_y(model)));
-  }
+  require_outputs(model, data);
   if (model.l1 > 0 || model.group_l1 > 0) {
     throw Error(
         "a fit with an l1 term has no standard errors: refit on its support, the columns with a "
@@ -45,8 +51,9 @@ void require_inferable(const Model& model, const Data& data, const InferenceOpti
         "the {} loss is not a likelihood, so it has no model-based errors: use the kind \"robust\"",
         loss.name));
   }
-  const double weights = real(data.x.columns + 1) * real(model.outputs());
+  double weights = real(data.x.columns + 1) * real(model.outputs());
   if (weights > std::numeric_limits<Index>::max()) throw Error("there are more than 2^31 weights");
+  if (!options.columns.empty()) weights = real(options.columns.size() * model.outputs());
   if (options.covariance && weights > most_covariance_weights) {
     throw Error(
         fmt::format("a covariance matrix may have {} weights, not {}: ask for standard errors",
@@ -54,20 +61,60 @@ void require_inferable(const Model& model, const Data& data, const InferenceOpti
   }
 }
 
-// Otherwise a forgotten offset or an active bound would give errors that only look right.
-void require_minimum(const Estimate& estimate, ConstSpan variables, IdentifiedFactor& factor) {
-  Vector gradient(variables.size());
-  multiply_transposed_block(estimate.design(), estimate.coordinates().directions(),
-                            estimate.slopes(), gradient);
-  for (std::size_t j = 0; j < gradient.size(); ++j)
-    gradient[j] += estimate.ridge()[j] * variables[j];
+using ColumnList = std::vector<std::int64_t>;
+
+ColumnList chosen_columns(const Coordinates& at, const InferenceOptions& options) {
+  for (const std::int64_t j : options.columns) {
+    if (j >= 0 && j < at.terms()) continue;
+    throw OptionError(fmt::format("columns has {}: it takes 0 to {}{}", j, at.terms() - 1,
+                                  at.intercept() ? ", the last for the intercept" : ""));
+  }
+  if (!options.columns.empty()) return options.columns;
+  ColumnList all(at.terms());
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
+// Returns the Newton step. Without this check, a forgotten offset or an active bound would give
+// errors that only look right.
+Vector require_minimum(const Estimate& estimate, IdentifiedFactor& factor) {
+  const Vector gradient = estimate.gradient();
   Vector step = gradient;
   factor.solve(step);
-  if (simd::dot(gradient, step) <= estimate.tolerated_decrement()) return;
+  if (simd::dot(gradient, step) <= estimate.tolerated_decrement()) return step;
   throw Error(
       "the model is not the minimum for this data: standard errors need a fit that converged, with "
       "no active bound or constraint, and the rows, weights, offsets and penalty factors of that "
       "fit");
+}
+
+// For each of `columns`, whether the loss falls for ever along its weight for some output.
+std::vector<char> find_diverging(const Estimate& estimate, IdentifiedFactor& factor, ConstSpan step,
+                                 const ColumnList& columns) {
+  std::vector<char> diverging(columns.size());
+  if (!estimate.traits().has_recession_directions) return diverging;
+  Vector next_step = estimate.gradient(step);
+  factor.solve(next_step);
+  const Coordinates& at = estimate.coordinates();
+  Vector largest(at.terms());
+  const Matrix& x = estimate.design();
+  for (Index line = 0; line < x.lines(); ++line) {
+    x.for_each(line, [&](Index position, double value) {
+      const auto [row, term] = x.by_rows ? std::pair(line, position) : std::pair(position, line);
+      if (option_at(estimate.data().weights, row, 1) == 0) return;
+      largest[term] = std::max(largest[term], std::abs(value));
+    });
+  }
+  const std::vector<Index> weights = at.weights_of(columns);
+  const Vector first = at.to_reported(weights, step);
+  const Vector second = at.to_reported(weights, next_step);
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    const double change = std::abs(second[k]) * largest[at.term(weights[k] % at.terms())];
+    if (second[k] / first[k] > diverging_share && change > diverging_change) {
+      diverging[k % columns.size()] = 1;
+    }
+  }
+  return diverging;
 }
 
 // Moves the weight of each dropped variable onto those that determine it.
@@ -81,22 +128,30 @@ Vector without_dropped(Vector variables, const SparseMatrix& matrix, IdentifiedF
   return variables;
 }
 
-std::vector<std::int64_t> aliased_columns(const Coordinates& at, const IdentifiedFactor& factor) {
-  std::vector<std::int64_t> columns;
-  for (Index j = 0; j < at.variables(); ++j) {
-    if (!factor.kept(j)) columns.push_back(at.column(j / at.directions()));
+bool all_kept(const IdentifiedFactor& factor, Index first, Index count) {
+  for (Index j = first; j < first + count; ++j) {
+    if (!factor.kept(j)) return false;
   }
-  std::ranges::sort(columns);
-  columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
-  return columns;
+  return true;
 }
 
-void blank_aliased(const Coordinates& at, Inference& result) {
-  const Count size = at.reported();
-  for (const Count column : result.aliased) {
-    for (Count k = column; k < size; k += at.terms()) {
-      result.weights[k] = result.standard_errors[k] = not_a_number;
-      for (Count i = 0; !result.covariance.empty() && i < size; ++i) {
+// Lists the columns whose weights the data does not determine, and blanks their errors.
+void mark_undetermined(const Coordinates& at, const IdentifiedFactor& factor,
+                       const ColumnList& columns, const std::vector<char>& diverging,
+                       ConstSpan penalty_factors, Inference& result) {
+  const std::size_t size = result.weights.size();
+  for (std::size_t place = 0; place < columns.size(); ++place) {
+    const auto j = static_cast<Index>(columns[place]);
+    const bool intercept = at.intercept() && at.term(j) == 0;
+    const bool excluded = !intercept && option_at(penalty_factors, j, 1) == infinity;
+    const bool aliased =
+        !excluded && !all_kept(factor, at.term(j) * at.directions(), at.directions());
+    if (!excluded && !aliased && diverging[place] == 0) continue;
+    (excluded ? result.excluded : (aliased ? result.aliased : result.diverging)).push_back(j);
+    for (std::size_t k = place; k < size; k += columns.size()) {
+      if (aliased) result.weights[k] = not_a_number;
+      result.standard_errors[k] = not_a_number;
+      for (std::size_t i = 0; !result.covariance.empty() && i < size; ++i) {
         result.covariance[i * size + k] = result.covariance[k * size + i] = not_a_number;
       }
     }
@@ -147,27 +202,30 @@ Inference GRNM_ABI::infer(const Model& model, const Data& data, const InferenceO
   const CleanData clean(data);
   const Estimate estimate(model, clean, options);
   const Coordinates& at = estimate.coordinates();
-  if (at.terms() == 0) return {.intercept = false};
+  const ColumnList columns = chosen_columns(at, options);
+  if (columns.empty()) return {.intercept = false};
+  const std::vector<Index> weights = at.weights_of(columns);
 
   const auto matrix = information(estimate);
-  IdentifiedFactor factor(*matrix, estimate.free());
-  const Vector variables = at.to_variables(estimate.weights());
-  require_minimum(estimate, variables, factor);
+  IdentifiedFactor factor(*matrix, estimate.free(), [&] { return precedence(estimate); });
+  const Vector step = require_minimum(estimate, factor);
+  const std::vector<char> diverging = find_diverging(estimate, factor, step, columns);
 
-  Inference result{.intercept = at.intercept(), .aliased = aliased_columns(at, factor)};
-  if (result.aliased.empty() && at.directions() == at.outputs()) {
-    result.weights.assign(estimate.weights().begin(), estimate.weights().end());
+  Inference result{.intercept = at.intercept()};
+  if (all_kept(factor, 0, at.variables()) && at.directions() == at.outputs()) {
+    for (const Index k : weights) result.weights.push_back(estimate.weights()[k]);
   } else {
-    result.weights = at.to_reported(without_dropped(variables, *matrix, factor));
+    const Vector variables = at.to_variables(estimate.weights());
+    result.weights = at.to_reported(weights, without_dropped(variables, *matrix, factor));
   }
   Covariance covariance = options.kind == ErrorKind::model
-                              ? model_covariance(estimate, factor, options)
-                              : sandwich_covariance(estimate, factor, options);
+                              ? model_covariance(estimate, factor, weights, options)
+                              : sandwich_covariance(estimate, factor, weights, options);
   result.standard_errors = std::move(covariance.variances);
   for (double& value : result.standard_errors) value = std::sqrt(value);
   result.covariance = std::move(covariance.matrix);
   result.dispersions = std::move(covariance.dispersions);
-  blank_aliased(at, result);
+  mark_undetermined(at, factor, columns, diverging, options.penalty_factors, result);
   add_tests(options.level, result);
   return result;
 }

@@ -98,7 +98,7 @@ void require_memory(double bytes, std::string_view what) {
 
 std::unique_ptr<SparseMatrix> information(const Estimate& estimate) {
   const Matrix& x = estimate.design();
-  if (estimate.traits().hessian == ScoreHessian::risk_sets) return cox_information(estimate);
+  if (estimate.couples_rows()) return cox_information(estimate);
   const bool dense = x.dense() || x.columns <= most_dense_terms;
   const Matrix by_columns = dense ? Matrix{} : estimate.design_by_columns();
   const int directions = estimate.coordinates().directions();

@@ -1,13 +1,11 @@
 #include "inference/scores.hpp"
 
-#include <fmt/format.h>
-
-#include <cmath>
 #include <grnm/error.hpp>
 #include <numeric>
 
 #include "inference/information.hpp"
 #include "matrix/block_products.hpp"
+#include "problem/labels.hpp"
 
 namespace grnm {
 
@@ -17,9 +15,9 @@ ClusterScores::ClusterScores(const Estimate& estimate, ConstSpan clusters)
       directions_(estimate.coordinates().directions()),
       cluster_of_row_(x_.rows),
       count_(x_.rows) {
-  if (estimate.traits().hessian == ScoreHessian::risk_sets) use_score_residuals(estimate);
+  if (estimate.couples_rows()) use_score_residuals(estimate);
   if (!clusters.empty()) {
-    number_clusters(clusters, estimate.data().weights);
+    number_clusters(clusters, estimate.data());
   } else {
     std::iota(cluster_of_row_.begin(), cluster_of_row_.end(), 0);
   }
@@ -43,27 +41,12 @@ void ClusterScores::use_score_residuals(const Estimate& estimate) {
   slopes_ = ones_;
 }
 
-// A row of weight 0 has no score, and stays in the first cluster.
-void ClusterScores::number_clusters(ConstSpan clusters, ConstSpan weights) {
-  if (std::ssize(clusters) != x_.rows) {
-    throw Error(fmt::format("clusters has {} numbers, but the data has {} rows: give one for each",
-                            clusters.size(), x_.rows));
-  }
-  std::vector<std::pair<double, Index>> sorted;
-  for (Index i = 0; i < x_.rows; ++i) {
-    if (!weights.empty() && weights[i] == 0) continue;
-    if (std::isnan(clusters[i])) {
-      throw Error(fmt::format("the cluster of row {} (counted from 0) is missing", i));
-    }
-    sorted.emplace_back(clusters[i], i);
-  }
-  std::ranges::sort(sorted);
-  count_ = 0;
-  for (std::size_t k = 0; k < sorted.size(); ++k) {
-    if (k == 0 || sorted[k].first != sorted[k - 1].first) ++count_;
-    cluster_of_row_[sorted[k].second] = count_ - 1;
-  }
+void ClusterScores::number_clusters(ConstSpan clusters, const Data& data) {
+  Ranks ranks = rank_rows(clusters, "cluster", data);
+  count_ = ranks.count();
   if (count_ < 2) throw Error("clustered errors need two or more clusters");
+  cluster_of_row_ = std::move(ranks.of);
+  std::ranges::replace(cluster_of_row_, -1, 0);  // A row of weight 0 has no score.
 }
 
 Vector ClusterScores::multiply(ConstSpan block, Index width) const {

@@ -21,7 +21,7 @@ class ClusterScores {
 
  private:
   void use_score_residuals(const Estimate& estimate);
-  void number_clusters(ConstSpan clusters, ConstSpan weights);
+  void number_clusters(ConstSpan clusters, const Data& data);
 
   /// The score of a row is its row of `x_`, times each of its slopes.
   Matrix x_;

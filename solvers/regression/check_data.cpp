@@ -21,7 +21,9 @@ std::string shifted_index_base(const Fit& fit, const Data& data) {
   const bool had_zero = model.had_feature_zero || weighs_zero ||
                         (fitted_last > 0 && fit.summary.features > fitted_last);
   if (has_zero == had_zero) return "";
-  if (had_zero && !weighs_zero && last <= fitted_last) return "";
+  // A few sparse rows may well lack feature 0.
+  constexpr Count telling_rows = 30;
+  if (had_zero && last <= fitted_last && !(weighs_zero && data.x.rows >= telling_rows)) return "";
   return fmt::format(
       "the model was fitted to features that count from {:d}, but these seem to count from {:d}: "
       "if so, each weight meets the wrong feature",

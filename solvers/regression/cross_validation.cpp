@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <atomic>
 #include <future>
@@ -6,12 +7,15 @@
 
 #include "matrix/deleted_rows.hpp"
 #include "regression/curve.hpp"
-#include "regression/folds.hpp"
 #include "regression/grid.hpp"
+#include "regression/held_out.hpp"
 #include "regression/metrics.hpp"
 
 namespace grnm {
 namespace {
+
+// The share of `max_time` that is kept for the refit, which is one fit beside whole paths.
+constexpr double refit_share = 0.1;
 
 struct Curves {
   Curve loss;
@@ -19,14 +23,26 @@ struct Curves {
   Status status;
 };
 
-/// The paths of all folds. A fold is the whole matrix with weight 0 on the rows that it holds out.
+// Folds run in turn, so an interrupt may come before some have finished a fit. The curve is then
+// that of the folds that went furthest, if there are two.
+std::vector<Vector> without_idle(const std::vector<Vector>& folds) {
+  std::vector<std::size_t> reached(folds.size());
+  std::ranges::transform(folds, reached.begin(), &Vector::size);
+  std::ranges::sort(reached, std::greater());
+  if (reached.back() > 1 || reached[1] <= 1) return folds;
+  std::vector<Vector> furthest = folds;
+  std::erase_if(furthest, [&](const Vector& fold) { return fold.size() < reached[1]; });
+  return furthest;
+}
+
+/// The paths of all folds.
 class FoldPaths {
  public:
   FoldPaths(const Data& data, Regression& whole, const Folds& folds, const Grid& grid,
             const PathOptions& path, const std::string& metric)
       : data_(data),
         whole_(whole),
-        fold_of_row_(folds.of_row),
+        folds_(folds),
         grid_(grid),
         path_(path),
         metric_name_(metric),
@@ -59,9 +75,11 @@ class FoldPaths {
     work.get();
     report();
     const bool unfinished = ends_all_work(status());
-    const Curve loss(values_, losses_, false, unfinished);
-    return {loss, metric_ ? Curve(values_, metrics_, higher_is_better(*metric_), unfinished) : loss,
-            status()};
+    const auto curve = [&](const std::vector<Vector>& scores, bool higher) {
+      return Curve(values_, unfinished ? without_idle(scores) : scores, higher, unfinished);
+    };
+    const Curve loss = curve(losses_, false);
+    return {loss, metric_ ? curve(metrics_, higher_is_better(*metric_)) : loss, status()};
   }
 
  private:
@@ -72,45 +90,51 @@ class FoldPaths {
     });
   }
 
-  // Whole rounds give each fold a thread; the folds left over share the threads, one at a time.
-  void run_all(int threads) {
-    const ThreadScope scope(threads);
-    const int count = static_cast<int>(losses_.size());
-    const int together = 2 * (count % threads) > threads ? count : count - count % threads;
-    run_parts(together, [&](int fold) { run_fold(fold); });
-    for (int fold = together; fold < count; ++fold) run_fold(fold);
+  [[nodiscard]] double seconds_left() const {
+    const double limit = whole_.problem().options().max_time;
+    return limit == infinity ? limit : std::max(whole_.seconds_left() - refit_share * limit, 0.0);
   }
 
-  void run_fold(int fold) {
-    Vector kept(fold_of_row_.size());
-    Vector held_out(kept.size());
-    for (std::size_t i = 0; i < kept.size(); ++i) {
-      (fold_of_row_[i] == fold ? held_out : kept)[i] = data_.weights.empty() ? 1 : data_.weights[i];
-    }
-    Data training = data_;
-    training.weights = kept;
+  // Only the points that all folds reach count. So under a time limit each fold has an equal turn,
+  // and the first to use it up sets the horizon for the rest. Further rounds use the time left
+  // over.
+  void run_all(int threads) {
+    const ThreadScope scope(threads);
+    // Folds have a thread each; those left over share the threads, one at a time.
+    const int count = folds_.count;
+    const int together = 2 * (count % threads) > threads ? count : count - count % threads;
+    const int turns = (together + threads - 1) / threads + count - together;
+    do {
+      horizon_ = values_.size();
+      const double turn = seconds_left() / (turns + 0.5);
+      run_parts(together, [&](int fold) { run_fold(fold, turn); });
+      for (int fold = together; fold < count; ++fold) run_fold(fold, turn);
+    } while (horizon_ < values_.size() && !ends_all_work(status()));
+  }
+
+  void run_fold(int fold, double turn) {
+    Vector& losses = losses_[fold];
+    if (losses.size() >= horizon_) return;
+    const Clock clock;
+    const Model& blank = whole_.problem().blank_model();
+    HeldOut held_out(data_, blank, folds_, fold);
     FitOptions options = whole_.problem().options();
-    options.loss = whole_.problem().blank_model().loss;  // A fold's labels might suggest another.
+    options.loss = blank.loss;  // A fold's labels might suggest another.
     options.threads = 0;
     options.callback = {};
     options.interrupt = [&] { return stop_.load(); };
-    options.max_time = whole_.seconds_left();
+    options.max_time = seconds_left();
     const std::optional<Model> start = std::move(latest_[fold]);
     if (start) options.warm_start = &*start;
-    Regression regression(training, options);
-    const Rows test = regression.problem().rows().reweighted(held_out);
-    RowState state(test.scores());
-    Data test_data = data_;
-    test_data.weights = held_out;
-    regression.follow(grid_.at(ConstSpan(values_).subspan(losses_[fold].size())), [&](Fit fit) {
-      std::ranges::copy(regression.scores(), state.z.begin());
-      losses_[fold].push_back(test.evaluate(state));
-      if (metric_)
-        record_metric(fold, compute_metric(*metric_, fit.model, test_data, test, state.z));
+    Regression regression(held_out.training(), options);
+    regression.follow(grid_.at(ConstSpan(values_).subspan(losses.size())), [&](Fit fit) {
+      losses.push_back(held_out.loss(regression));
+      if (metric_) record_metric(fold, held_out.metric(*metric_, fit.model));
       if (fit.summary.status != Status::converged) statuses_[fold] = fit.summary.status;
       latest_[fold] = std::move(fit.model);
       ++done_;
-      return true;
+      if (losses.size() < horizon_ && clock.seconds() > turn) horizon_ = losses.size();
+      return losses.size() < horizon_;
     });
   }
 
@@ -126,7 +150,7 @@ class FoldPaths {
 
   const Data& data_;
   Regression& whole_;
-  std::span<const int> fold_of_row_;
+  const Folds& folds_;
   const Grid& grid_;
   const PathOptions& path_;
   const std::string& metric_name_;
@@ -136,6 +160,7 @@ class FoldPaths {
   std::vector<Vector> losses_, metrics_;
   std::vector<Status> statuses_;
   std::atomic<std::size_t> done_ = 0;
+  std::atomic<std::size_t> horizon_ = 0;  ///< The points that every fold is to reach in this round.
   std::atomic<bool> stop_ = false;
 };
 
@@ -203,6 +228,20 @@ std::string edge_warning(const Curve& curve, const Grid& grid, const Model& mode
                      low ? "smaller" : "larger");
 }
 
+std::string note_on(const Folds& folds, const CrossValidation& cv) {
+  std::vector<std::string> notes;
+  if (folds.split_risk_sets) {
+    notes.emplace_back(
+        "the folds are too small to be scored among their own rows, so each is scored by the "
+        "partial likelihood of all rows less that of its training rows");
+  }
+  if (std::ssize(cv.fold_losses) < folds.count) {
+    notes.push_back(fmt::format("the curve is that of the {} folds that went furthest, out of {}",
+                                cv.fold_losses.size(), folds.count));
+  }
+  return fmt::to_string(fmt::join(notes, "; "));
+}
+
 CrossValidation describe(const Curve& curve, const Grid& grid) {
   CrossValidation cv{.mean = curve.mean,
                      .se = curve.se,
@@ -227,7 +266,7 @@ CrossValidation GRNM_ABI::cross_validate(const Data& data, const FitOptions& opt
   }
   const CleanData clean(data);
   Regression whole(clean, options);
-  const Folds folds = make_folds(whole.problem().rows(), cv_options);
+  const Folds folds = make_folds(clean, whole.problem().rows(), cv_options);
   const Grid grid(whole, path_options);
   FoldPaths paths(clean, whole, folds, grid, path_options, cv_options.metric);
   Vector values = grid.values();
@@ -239,6 +278,7 @@ CrossValidation GRNM_ABI::cross_validate(const Data& data, const FitOptions& opt
   }
 
   CrossValidation cv = describe(curves.chosen, grid);
+  cv.note = note_on(folds, cv);
   if (ends_all_work(curves.status)) whole.cut_short(curves.status);
   cv.fit = whole.solve(grid.at(cv_options.one_standard_error ? cv.one_se : cv.best));
   cv.status = cv.fit.summary.status != Status::converged ? cv.fit.summary.status : curves.status;

@@ -145,10 +145,7 @@ std::vector<Metric> GRNM_ABI::evaluate(const Model& model, const Data& data) {
   const ThreadScope threads(0);
   const CleanData clean(data);
   const Vector scores = scores_of(model, clean);
-  if (data.outputs != columns_of_y(model)) {
-    throw Error(fmt::format("y has {} columns, but the model predicts {}", data.outputs,
-                            columns_of_y(model)));
-  }
+  require_outputs(model, data);
   require_sound_rows(clean, true, data.outputs);
   if (clean.y.empty()) throw Error("there are no rows to evaluate");
   Reducer alone;

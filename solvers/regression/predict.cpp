@@ -49,6 +49,12 @@ Vector probabilities(const Model& model, ConstSpan scores, Count rows) {
 
 }  // namespace
 
+void require_outputs(const Model& model, const Data& data) {
+  if (data.outputs == columns_of_y(model)) return;
+  throw Error(fmt::format("y has {} columns, but the model predicts {}", data.outputs,
+                          columns_of_y(model)));
+}
+
 Vector scores_of(const Model& model, const Data& data) {
   const ThreadScope threads(0);
   require_sound(model);

@@ -40,10 +40,15 @@ std::vector<double> GRNM_ABI::survival(const Model& model, const Data& data,
   chances.reserve(scores.size() * times.size());
   for (Count i = 0; i < data.x.rows; ++i) {
     const BaselineHazard& baseline = baseline_of(model, data, i);
-    const double risk = std::exp(scores[i] - baseline.score);
+    const double above = scores[i] - baseline.score;
+    const double risk = std::exp(above);
+    const auto hazard = [&](std::size_t k) {
+      if (model.log_hazards.empty()) return risk * baseline.hazards.at(k);
+      return std::exp(above + model.log_hazards.at(&baseline - model.baselines.data()).at(k));
+    };
     for (const double time : times) {
       const auto steps = std::ranges::upper_bound(baseline.times, time) - baseline.times.begin();
-      chances.push_back(steps == 0 ? 1 : std::exp(-risk * baseline.hazards.at(steps - 1)));
+      chances.push_back(steps == 0 ? 1 : std::exp(-hazard(steps - 1)));
     }
   }
   return chances;

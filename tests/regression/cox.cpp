@@ -1,4 +1,5 @@
 #include "regression/checks.hpp"
+#include "support/partial_likelihood.hpp"
 #include "support/thread_communicator.hpp"
 
 namespace grnm::testing {
@@ -63,6 +64,37 @@ TEST_CASE("scores far beyond the range of exp, and columns that a stratum absorb
   sound_fit(sample, {.loss = Loss::cox, .l2 = 0.1});
   sample.offsets.clear();
   sound_fit(sample, {.loss = Loss::cox});
+}
+
+double summed_deviance(const Sample& sample, const Model& model) {
+  const auto z = predict(model, Stored(sample), Prediction::scores);
+  const PartialLikelihood likelihood(sample, model.ties, Reals(z.begin(), z.end()));
+  return static_cast<double>(2 * sample.rows * (likelihood.value - likelihood.infimum));
+}
+
+TEST_CASE("a small fold is scored by the whole likelihood less that of its training rows") {
+  const Sample sample = make_sample(Loss::cox, 24, 3, 6);
+  CvOptions options{.metric = "deviance"};
+  for (int i = 0; i < 24; ++i) options.fold_of_row.push_back(i / 2);
+  const auto cv =
+      cross_validate(Stored(sample), {.loss = Loss::cox, .tol = 1e-13}, {.l2 = {1, 0.1}}, options);
+  const Sample training = sample.slice(2, 24);
+  const Model model = fit(Stored(training), {.loss = Loss::cox, .l2 = 0.1, .tol = 1e-13}).model;
+  const double added = summed_deviance(sample, model) - summed_deviance(training, model);
+  CHECK(relative(cv.fold_losses[0][1], added / 2) < 1e-6);
+  CHECK(cv.note.find("too small") != std::string::npos);
+}
+
+TEST_CASE("random folds keep matched pairs together") {
+  Sample sample = make_sample(Loss::cox, 80, 3, 7);
+  for (int i = 0; i < 80; ++i) {
+    sample.y[i] = 1;
+    sample.events[i] = i % 2;
+    sample.strata.push_back(i - i % 2);
+  }
+  const auto cv = cross_validate(Stored(sample), {.loss = Loss::cox}, {.l1 = {100}});
+  CHECK(cv.note == "");
+  for (const auto& fold : cv.fold_losses) CHECK(relative(fold[0], std::numbers::ln2 / 2) < 1e-12);
 }
 
 TEST_CASE("a column that orders the times has no minimum") {

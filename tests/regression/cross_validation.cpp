@@ -143,12 +143,62 @@ TEST_CASE("cross-validation that is stopped marks its fit") {
   CHECK(name(cross_validate(data, {.max_time = 0}).fit.summary.status) == "time_limit");
 }
 
+TEST_CASE("folds may have any numbers, and clusters stay whole") {
+  const Stored data(make_sample(Loss::logistic, 60, 5, 5));
+  CvOptions plain;
+  CvOptions renumbered;
+  CvOptions clustered{.folds = 3};
+  for (int i = 0; i < 60; ++i) {
+    plain.fold_of_row.push_back(i % 3);
+    renumbered.fold_of_row.push_back(100 * (i % 3) - 7);
+    clustered.clusters.push_back(0.5 * (i % 3));
+  }
+  const auto losses = [&](const CvOptions& options) {
+    return cross_validate(data, {}, {.count = 4}, options).fold_losses;
+  };
+  CHECK(losses(renumbered) == losses(plain));
+  CHECK(std::ranges::is_permutation(losses(clustered), losses(plain)));
+}
+
+TEST_CASE("under a time limit the folds take turns, and leave time for the refit") {
+  const Stored data(make_sample(Loss::poisson, 2000, 20, 6));
+  const auto run = [&](double seconds) {
+    return cross_validate(data, {.loss = Loss::poisson, .threads = 1, .max_time = seconds},
+                          {.count = 60});
+  };
+  const CrossValidation whole = run(unbounded);
+  CHECK(run(1e6).fold_losses == whole.fold_losses);
+  // Whatever a limit lets it reach is the start of the whole curve, with every fold that had begun.
+  for (const double seconds : {0.003, 0.03, 0.3}) {
+    const CrossValidation cut = run(seconds);
+    CHECK((cut.fold_losses.size() == 5 || !cut.note.empty()));
+    if (cut.grid.size() < 2 || !cut.note.empty()) continue;
+    CHECK(distance(cut.mean, std::span(whole.mean).first(cut.mean.size())) < 1e-4);
+  }
+}
+
+TEST_CASE("an interrupt keeps the folds that have finished") {
+  const Stored data(make_sample(Loss::poisson, 2000, 20, 6));
+  bool stop = false;
+  const PathOptions path{.count = 200, .progress = [&](std::size_t done, std::size_t /*total*/) {
+                           stop = done > 400;
+                         }};
+  const auto cv =
+      cross_validate(data, {.loss = Loss::poisson, .threads = 1, .interrupt = [&] { return stop; }},
+                     path, {.folds = 200});
+  CHECK(name(cv.status) == "interrupted");
+  CHECK(cv.grid.size() >= 199);
+  CHECK(cv.note.find("out of 200") != std::string::npos);
+}
+
 TEST_CASE("unusable folds are refused") {
   const Stored data(make_sample(Loss::squared, 4, 2, 5));
   CHECK_REFUSED(cross_validate(data, {}, {}, {.folds = 1}), "folds is 1");
   CHECK_REFUSED(cross_validate(data), "cannot fill 5 folds");
   CHECK_REFUSED(cross_validate(data, {}, {}, {.fold_of_row = {0, 1}}), "2 fold numbers for 4 rows");
-  CHECK_REFUSED(cross_validate(data, {}, {}, {.fold_of_row = {0, 2, 0, 2}}), "fold 1 has no row");
+  CHECK_REFUSED(cross_validate(data, {}, {}, {.fold_of_row = {2, 2, 2, 2}}), "in one fold");
+  CHECK_REFUSED(cross_validate(data, {}, {}, {.clusters = {1, 1, 2, 2}}), "2 clusters");
+  CHECK_REFUSED(cross_validate(data, {}, {}, {.clusters = {1, NAN, 2, 2}}), "cluster of row 1");
   CHECK_REFUSED(cross_validate(data, {}, {}, {.folds = 2, .metric = "auc"}), "one of rmse, mae");
   CHECK_REFUSED(cross_validate(data, {}, {}, {.folds = 4, .metric = "r2"}), "r2 is undefined");
 }

@@ -1,0 +1,2 @@
+grnm_add_test(inference random.cpp reference.cpp undetermined.cpp)
+target_link_libraries(test_inference PRIVATE grnm_test_cases)
