@@ -83,12 +83,19 @@ void assign(std::vector<double>& field, const Setting& setting) {
   if (field.empty()) refuse(setting, "a number or an array that is not empty");
 }
 
-template <std::integral T>
+template <std::signed_integral T>
 void assign(std::vector<T>& field, const Setting& setting) {
   std::vector<double> numbers;
   assign(numbers, setting);
   field.resize(numbers.size());
-  for (std::size_t i = 0; i < numbers.size(); ++i) assign(field[i], {setting.name, numbers[i]});
+  constexpr double most = std::min<double>(std::numeric_limits<T>::max(), 0x1p53 - 1);
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    if (numbers[i] != std::floor(numbers[i]) || std::abs(numbers[i]) > most) {
+      const std::string limit = std::to_string(static_cast<T>(most));
+      refuse(setting, "whole numbers from -" + limit + " to " + limit);
+    }
+    field[i] = static_cast<T>(numbers[i]);
+  }
 }
 
 void assign(SparseRows& field, const Setting& setting) {
@@ -171,6 +178,7 @@ void offer_to(Offer& offer, PathOptions& options) {
   offer("over", options.over);
   offer.array("l2", options.l2);
   offer.array("group_l1", options.group_l1);
+  offer.array("difference_l1", options.difference_l1);
   offer("max_nonzeros", options.max_nonzeros);
 }
 
@@ -180,6 +188,7 @@ void offer_to(Offer& offer, CvOptions& options) {
   offer("fold_of_row", options.fold_of_row);
   offer("one_standard_error", options.one_standard_error);
   offer("metric", options.metric);
+  offer("clusters", options.clusters);
 }
 
 bool take(const Setting& setting, MinimizeOptions& options) {
@@ -195,6 +204,7 @@ bool take(const Setting& setting, InferenceOptions& options) {
   Offer offer(setting);
   offer("kind", options.kind);
   offer("clusters", options.clusters);
+  offer("columns", options.columns);
   offer("level", options.level);
   offer("covariance", options.covariance);
   offer("intercept", options.intercept);

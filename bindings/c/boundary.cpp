@@ -54,7 +54,9 @@ grnm_summary to_c(const Summary& summary) {
           .infeasibility = summary.infeasibility,
           .constraints = summary.multipliers.size(),
           .multipliers = summary.multipliers.data(),
-          .method = name(summary.method).data()};
+          .method = name(summary.method).data(),
+          .diverging_count = summary.diverging.size(),
+          .diverging = summary.diverging.data()};
 }
 
 }  // namespace grnm::c

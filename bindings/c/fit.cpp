@@ -35,7 +35,8 @@ struct grnm_cv {
             .over = grnm::name(result.over).data(),
             .grid = result.grid.data(),
             .best = result.best,
-            .one_se = result.one_se};
+            .one_se = result.one_se,
+            .note = result.note.c_str()};
   }
 
   grnm::CrossValidation result;

@@ -16,7 +16,11 @@ struct grnm_inference {
              .covariance = result.covariance.empty() ? nullptr : result.covariance.data(),
              .dispersions = result.dispersions.empty() ? nullptr : result.dispersions.data(),
              .aliased_count = result.aliased.size(),
-             .aliased = result.aliased.data()} {}
+             .aliased = result.aliased.data(),
+             .excluded_count = result.excluded.size(),
+             .excluded = result.excluded.data(),
+             .diverging_count = result.diverging.size(),
+             .diverging = result.diverging.data()} {}
 
   grnm::Inference result;
   grnm_inference_info info;

@@ -54,7 +54,7 @@ std::vector<std::int32_t> copy(const std::int32_t* values, std::size_t count, co
   return {span.begin(), span.end()};
 }
 
-grnm::MinimizeOptions from_c(const grnm_options* options) {
+grnm::MinimizeOptions minimize_options_of(const grnm_options* options) {
   if (options == nullptr) return {};
   if (options->warm_start) throw grnm::OptionError("minimize starts from x0, not from a model");
   grnm::MinimizeOptions result = grnm::bindings::minimize_options(options->settings);
@@ -127,7 +127,7 @@ grnm_code grnm_minimize(const grnm_objective* objective, size_t n, const double*
                         const grnm_options* options, grnm_minimum** minimum) {
   return make(minimum, [&] {
     const auto solve = [&](const auto& function) {
-      return grnm::minimize(function, array(x0, n, "x0"), from_c(options));
+      return grnm::minimize(function, array(x0, n, "x0"), minimize_options_of(options));
     };
     return std::visit(solve, required(objective, "objective")->function);
   });

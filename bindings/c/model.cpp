@@ -91,6 +91,25 @@ grnm_code grnm_evaluate(const grnm_model* model, const grnm_data* data, const ch
   });
 }
 
+grnm_code grnm_check_data(const grnm_model* model, const grnm_data* data, grnm_use use,
+                          const char** warnings) {
+  return guarded([&] {
+    *required(warnings, "warnings") = "";
+    if (use != GRNM_FOR_EVALUATION && use != GRNM_FOR_RESPONSE && use != GRNM_FOR_SCORES) {
+      throw grnm::OptionError(
+          "use must be GRNM_FOR_EVALUATION, GRNM_FOR_RESPONSE or GRNM_FOR_SCORES");
+    }
+    thread_local std::string lines;
+    lines.clear();
+    for (const auto& line :
+         grnm::check_data(required(model, "model")->fit, required(data, "data")->data,
+                          static_cast<grnm::Use>(use))) {
+      lines += line + "\n";
+    }
+    *warnings = lines.c_str();
+  });
+}
+
 grnm_code grnm_model_save(const grnm_model* model, const char* file, grnm_model_format format) {
   return guarded([&] {
     grnm::save_model(required(model, "model")->fit, required(file, "file"), from_c(format));

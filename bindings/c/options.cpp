@@ -8,7 +8,7 @@ using grnm::c::required;
 
 namespace {
 
-void set(grnm_options* options, const char* name, Setting::Value value) {
+void store(grnm_options* options, const char* name, Setting::Value value) {
   auto& settings = required(options, "options")->settings;
   Setting setting{required(name, "name"), std::move(value)};
   grnm::bindings::check(setting);
@@ -16,7 +16,7 @@ void set(grnm_options* options, const char* name, Setting::Value value) {
   settings.push_back(std::move(setting));
 }
 
-grnm_iteration to_c(const grnm::Iteration& iterate) {
+grnm_iteration iteration_to_c(const grnm::Iteration& iterate) {
   return {.iteration = iterate.iteration,
           .objective = iterate.objective,
           .gradient_norm = iterate.gradient_norm,
@@ -39,18 +39,18 @@ grnm_code grnm_options_new(grnm_options** options) {
 }
 
 grnm_code grnm_options_set(grnm_options* options, const char* name, double value) {
-  return guarded([&] { set(options, name, value); });
+  return guarded([&] { store(options, name, value); });
 }
 
 grnm_code grnm_options_set_text(grnm_options* options, const char* name, const char* value) {
-  return guarded([&] { set(options, name, std::string(required(value, "value"))); });
+  return guarded([&] { store(options, name, std::string(required(value, "value"))); });
 }
 
 grnm_code grnm_options_set_array(grnm_options* options, const char* name, const double* values,
                                  size_t count) {
   return guarded([&] {
     const auto numbers = grnm::c::array(values, count, "values");
-    set(options, name, std::vector<double>(numbers.begin(), numbers.end()));
+    store(options, name, std::vector<double>(numbers.begin(), numbers.end()));
   });
 }
 
@@ -63,16 +63,16 @@ grnm_code grnm_options_set_matrix(grnm_options* options, const char* name, int64
     }
     const auto places = grnm::c::array(indices, starts[rows], "indices");
     const auto numbers = grnm::c::array(values, starts[rows], "values");
-    set(options, name,
-        grnm::SparseRows{columns,
-                         {starts, starts + rows + 1},
-                         {places.begin(), places.end()},
-                         {numbers.begin(), numbers.end()}});
+    store(options, name,
+          grnm::SparseRows{columns,
+                           {starts, starts + rows + 1},
+                           {places.begin(), places.end()},
+                           {numbers.begin(), numbers.end()}});
   });
 }
 
 grnm_code grnm_options_set_chain(grnm_options* options, const char* name, int64_t n, int order) {
-  return guarded([&] { set(options, name, grnm::differences(n, order)); });
+  return guarded([&] { store(options, name, grnm::differences(n, order)); });
 }
 
 grnm_code grnm_options_set_graph(grnm_options* options, const char* name, int64_t n,
@@ -81,7 +81,7 @@ grnm_code grnm_options_set_graph(grnm_options* options, const char* name, int64_
     const auto all = grnm::c::array(ends, 2 * edges, "ends");
     std::vector<std::pair<int32_t, int32_t>> pairs(edges);
     for (size_t k = 0; k < edges; ++k) pairs[k] = {all[2 * k], all[2 * k + 1]};
-    set(options, name, grnm::differences(n, pairs));
+    store(options, name, grnm::differences(n, pairs));
   });
 }
 
@@ -97,7 +97,7 @@ grnm_code grnm_options_set_callback(grnm_options* options, grnm_callback_fn* cal
     required(options, "options")->callback = nullptr;
     if (callback == nullptr) return;
     options->callback = [=](const grnm::Iteration& iterate) {
-      const grnm_iteration fields = to_c(iterate);
+      const grnm_iteration fields = iteration_to_c(iterate);
       return callback(&fields, user) == 0;
     };
   });

@@ -5,6 +5,8 @@ int main(void) {
   const double x[] = {1, 2, 2, 4, 3, 6, 4, 8}; /* The second column is twice the first. */
   const double y[] = {1, 2.5, 2.5, 4.5};
   const double variance = 0.675 / 2;
+  const int64_t from_zero[] = {0, 1};
+  const char* warnings;
   grnm_data* data;
   grnm_model* model;
   grnm_inference* inference;
@@ -30,6 +32,20 @@ int main(void) {
   OK(grnm_infer(model, data, options, &inference));
   NEAR(grnm_inference_get_info(inference)->covariance[0], (2.25 * 0.0925 + 0.25 * 0.5825) / 25);
   grnm_inference_free(inference);
+
+  OK(grnm_options_set(options, "columns", 0));
+  OK(grnm_infer(model, data, options, &inference));
+  info = grnm_inference_get_info(inference);
+  CHECK(info->count == 1 && info->aliased_count == 0 && info->diverging_count == 0);
+  NEAR(info->covariance[0], (2.25 * 0.0925 + 0.25 * 0.5825) / 25);
+  grnm_inference_free(inference);
+
+  CHECK(strcmp(grnm_model_get_info(model)->summary->method, "newton") == 0);
+  OK(grnm_check_data(model, data, GRNM_FOR_EVALUATION, &warnings));
+  CHECK(warnings[0] == 0);
+  OK(grnm_data_set_features(data, from_zero));
+  OK(grnm_check_data(model, data, GRNM_FOR_RESPONSE, &warnings));
+  CHECK(strstr(warnings, "seem to count from 0") != NULL);
 
   OK(grnm_options_set(options, "l1", 1));
   CHECK(grnm_infer(model, data, options, &inference) != GRNM_OK && inference == NULL);

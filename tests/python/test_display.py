@@ -95,3 +95,14 @@ def test_long_work_draws_in_a_terminal_and_can_be_interrupted_there(heart, monke
     with pytest.raises(KeyboardInterrupt):
         grnm.fit(*heart, l1=0.01, c1=1e12, max_iter=10**12)
     assert sys.stderr.getvalue().startswith("\rgrnm: fitting")
+
+
+@pytest.mark.parametrize("over", ["l1", "l2"])
+@pytest.mark.parametrize("noise", [pd.Categorical(np.arange(300) % 30), None])
+def test_a_standardised_path_names_the_main_predictor_whatever_its_units(over, noise):
+    random = np.random.default_rng(0)
+    X = pd.DataFrame(random.normal(size=(300, 20))).add_prefix("x")
+    X["income"] = random.normal(3e4, 1e4, 300)
+    y = X["income"] / 1e4 + random.normal(size=300)
+    path = grnm.path(X if noise is None else X.assign(shop=noise), y, standardize=True, over=over)
+    assert path.plot(Figure().subplots()).get_legend().get_texts()[0].get_text() == "income"

@@ -119,3 +119,15 @@ def test_groups_reach_the_splitter(name):
 def test_groups_need_routing(name):
     with pytest.raises(ValueError, match="enable_metadata_routing"):
         getattr(grnm, name)(cv=GroupKFold(3)).fit(X, Y, groups=GROUPS)
+
+
+def test_a_scorer_sees_the_parameters_under_trial(heart):
+    seen = set()
+
+    def scorer(estimator, X, y):
+        seen.add((estimator.C, estimator.l1_ratio, estimator.fit_intercept))
+        return estimator.score(X, y)
+
+    search = {"Cs": [0.1, 10], "l1_ratios": [0, 1], "fit_intercept": False}
+    grnm.LogisticRegressionCV(scoring=scorer, **search).fit(*heart)
+    assert seen == {(C, ratio, False) for C in (0.1, 10) for ratio in (0, 1)}

@@ -140,3 +140,23 @@ def test_a_liblinear_model_is_as_wide_as_the_data(features, width, tmp_path):
         expected = np.zeros(width + 1)
         expected[[fit.indices[0] - 1, width]] = fit.values[0], fit.intercept
         assert [float(word) for word in weights.split()] == expected.tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*index 0")
+@pytest.mark.parametrize(
+    "text", ["1 1:2 3:4\n0 2:5\n", "1 0:2 3:4\n0 2:5\n", "1 7:2 3000000:4\n0 7:5\n"]
+)
+@pytest.mark.parametrize("width", [None, 3000002])
+def test_reading_by_columns_gives_the_same_matrix(text, width, tmp_path):
+    (file := tmp_path / "rows").write_text(text)
+    for read in (
+        lambda **o: grnm.read_libsvm(file, n_features=width, **o),
+        lambda **o: grnm.read_dataset(file, **o),
+    ):
+        by_rows, by_columns = read()[0], read(layout="csc")[0]
+        assert (by_rows.format, by_columns.format, by_columns.shape) == (
+            "csr",
+            "csc",
+            by_rows.shape,
+        )
+        assert (by_rows != by_columns).nnz == 0

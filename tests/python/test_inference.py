@@ -285,3 +285,31 @@ def test_limits_are_named():
     wide = sparse.eye(ROWS, 20000, format="csr")
     with pytest.raises(grnm.Error, match="ask for standard errors"):
         grnm.fit(wide, NOISY, l2=1).covariance(wide, NOISY)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_columns_by_name_or_position(kind):
+    frame = pd.DataFrame({"size": X[:, 1], "a": (CLUSTERS % 3).astype(str), "age": X[:, 0]})
+    model = fit(frame, NOISY)
+    whole = model.table(frame, NOISY, **KINDS[kind])
+    part = model.table(frame, NOISY, columns=["age", "(intercept)", "a", 0, "a[1]"], **KINDS[kind])
+    places = [4, 5, 1, 2, 3, 0, 2]
+    assert (part.names, part.aliased) == ([whole.names[j] for j in places], ["a[2]"])
+    np.testing.assert_allclose(part.z, whole.z[places])
+    covariance = model.covariance(frame, NOISY, columns="age", **KINDS[kind])
+    np.testing.assert_allclose(covariance, [[whole.standard_errors[4] ** 2]])
+    for columns, cause in [(["weight"], "has 'weight'"), ([6], "0 to 5"), ([], "empty")]:
+        with pytest.raises(grnm.OptionError, match=cause):
+            model.standard_errors(frame, NOISY, columns=columns)
+
+
+def test_a_table_names_the_weights_that_it_cannot_test():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": random.normal(size=10**5), "rare": (np.arange(10**5) < 3) * 1.0})
+    frame["out"], y = random.normal(size=10**5), random.poisson(2, 10**5) * (1 - frame["rare"])
+    with pytest.warns(grnm.ConvergenceWarning, match="no_minimum"):
+        model = grnm.fit(frame, y, loss="poisson", penalty_factors=[1, 1, np.inf])
+    table = model.table(frame, y, kind="robust")
+    assert (table.aliased, table.diverging, table.excluded) == ([], ["rare"], ["out"])
+    assert np.isnan(table.p).tolist() == [False, True, True, False]
+    assert "diverging: rare" in str(table)

@@ -209,3 +209,17 @@ def test_the_callers_exception_comes_through(name):
 def test_mistakes_are_named(changes, message):
     with pytest.raises(grnm.Error, match=message):
         grnm.minimize(**{"fun": fun, "x0": FAR, "jac": jac, "hess": hess} | changes)
+
+
+@pytest.mark.parametrize("half", [sparse.triu, sparse.tril])
+def test_a_sparse_hessian_by_either_half(half):
+    H, b = sparse.diags([-1, 2.0001, -1], [-1, 0, 1], shape=(400, 400)), np.sin(np.arange(400))
+    result = grnm.minimize(
+        lambda x: x @ (H @ x) / 2 - b @ x,
+        0 * b,
+        jac=lambda x: H @ x - b,
+        hess=lambda x: half(H),
+        max_iter=50,
+    )
+    assert result.method == "newton"
+    np.testing.assert_allclose(result.x, np.linalg.solve(H.toarray(), b), atol=1e-8)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from sklearn import linear_model
+from sklearn import config_context, linear_model
+from sklearn.metrics import get_scorer
 
 import grnm
 
@@ -99,3 +100,45 @@ def test_what_is_not_served_is_refused_by_name(name, parameters, named):
     X, y, _ = rows((20, 4))
     with pytest.raises(ValueError, match=named):
         getattr(grnm, name)(**parameters).fit(X, np.abs(y))
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_matrix])
+@pytest.mark.parametrize("columns", [6, 40])
+def test_leave_one_out_beside_columns_in_much_larger_units(form, columns):
+    random = np.random.default_rng(0)
+    X, weights, alphas = random.normal(size=(25, columns)), random.uniform(1, 2, 25), [0.01, 30]
+    y = X[:, :4].sum(axis=1) + random.normal(size=25)
+    units = np.r_[1e10, 1e7, np.ones(columns - 2)]
+    ours = grnm.RidgeCV(alphas, store_cv_results=True)
+    ours.fit(form(X * units + np.r_[1.7e12, np.zeros(columns - 1)]), y, weights)
+    design = np.c_[X, np.ones(25)]
+    for k, alpha in enumerate(alphas):
+        for i in range(25):
+            kept = weights * (np.arange(25) != i)
+            gram = design.T * kept @ design + np.diag(np.r_[alpha / units**2, 0])
+            error = y[i] - design[i] @ np.linalg.solve(gram, design.T * kept @ y)
+            assert ours.cv_results_[i, k] == pytest.approx(weights[i] * error**2, 1e-5, 1e-8)
+
+
+@pytest.mark.parametrize("name", ["Ridge", "RidgeCV", "Lasso", "LassoCV"])
+@pytest.mark.parametrize("dtype", [bool, np.int8])
+def test_y_of_a_narrow_type(name, dtype, diabetes):
+    X, y = diabetes
+    narrow = np.where(y > 140, 100, 0 if dtype is bool else -100).astype(dtype)
+    expected = getattr(grnm, name)().fit(X, narrow * 1.0).coef_
+    np.testing.assert_array_equal(getattr(grnm, name)().fit(X, narrow).coef_, expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*sample_weight")
+@pytest.mark.parametrize("scoring", ["neg_max_error", "declined", "neg_mean_absolute_error"])
+def test_a_scorer_gets_the_weights_only_if_it_wants_them(scoring, diabetes):
+    X, y = diabetes
+    weights = 1.0 + np.arange(y.size) % 3
+    with config_context(enable_metadata_routing=scoring == "declined"):
+        if scoring == "declined":
+            scoring = get_scorer("r2").set_score_request(sample_weight=False)
+        ours, theirs = (
+            package.RidgeCV(cv=3, scoring=scoring).fit(X, y, weights).best_score_
+            for package in (grnm, linear_model)
+        )
+    assert ours == pytest.approx(theirs, 1e-3)

@@ -5,7 +5,6 @@ The library checks every value and index itself, so nothing here reads a matrix 
 
 from __future__ import annotations
 
-import hashlib
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -80,23 +79,6 @@ def by_rows(values: ArrayLike, name: str, rows: int) -> Floats:
     if array.ndim == 2 and array.shape[0] == rows and array.shape[1] > 1:
         return array.ravel()
     return vector(array, name, rows)
-
-
-def stratum_numbers(strata: Any) -> Floats:
-    """Numbers as they are. A name's is a hash, so that a model needs no table of them."""
-    array = np.asarray(strata)
-    if array.dtype.kind not in "OSUT" or not any(isinstance(s, (str, bytes)) for s in array.flat):
-        return floats(array, "strata")
-
-    def number(name: Any) -> float:
-        if not isinstance(name, (str, bytes)):
-            return np.nan  # Missing, which the library refuses by its row.
-        text = name.encode(errors="surrogatepass") if isinstance(name, str) else name
-        return int.from_bytes(hashlib.blake2b(text, digest_size=6).digest(), "big")
-
-    names = array.ravel().tolist()
-    numbers = {name: number(name) for name in set(names)}
-    return np.array([numbers[name] for name in names], _FLOAT).reshape(array.shape)
 
 
 def settings(options: dict[str, Any]) -> dict[str, Any]:
@@ -193,7 +175,7 @@ def with_data(
     if events is not None or strata is not None:
         data.attach_survival(
             None if events is None else vector(events, "events", rows),
-            None if strata is None else vector(stratum_numbers(strata), "strata", rows),
+            None if strata is None else vector(strata, "strata", rows),
         )
     try:
         return call(data)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections import Counter
 from copy import copy
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _arrays
-from ._arrays import Floats, Integers, Matrix
-from ._errors import Error, warn
-from ._frames import BOOLEAN_LEVELS, Factor, Frame, names_of, one_hot, text_of
-from ._text import listed
+from . import _arrays, _labels
+from ._arrays import Integers, Matrix
+from ._errors import Error, OptionError, warn
+from ._frames import BOOLEAN_LEVELS, Factor, Frame, Nonzeros, names_of, one_hot
+from ._text import listed, text_of
 
 # The options with an entry for each column of the matrix.
 PER_COLUMN = ("penalty_factors", "lower", "upper", "groups")
+INTERCEPT = "(intercept)"
 
 
 class Columns(NamedTuple):
@@ -23,7 +25,8 @@ class Columns(NamedTuple):
 
     `levels` is None unless the frame has a categorical column. Then it has an entry for each
     name, which is empty for a column of numbers. `options` are those of the fit that its standard
-    errors depend on, and that a model does not keep.
+    errors depend on, and that a model does not keep. `classes` and `strata` are the labels that
+    the library knows by their places here, if they are not numbers.
     """
 
     width: int
@@ -31,6 +34,8 @@ class Columns(NamedTuple):
     names: tuple[Any, ...] | None = None
     levels: tuple[tuple[str, ...], ...] | None = None
     options: dict[str, Any] | None = None
+    classes: Any = None
+    strata: Any = None
 
     @classmethod
     def from_table(cls, table: list[tuple[str, list[str]]]) -> Columns:
@@ -78,11 +83,45 @@ class Columns(NamedTuple):
         places = numbers - 1 if self.features is None else self.features.searchsorted(numbers)
         return [names[j] for j in places]
 
-    def spread(self, options: dict[str, Any]) -> None:
-        """Gives each level the option of its column, where one is given for each of the frame's.
+    def places(self, chosen: Any) -> Integers:
+        """The positions in the matrix of these names or positions; the intercept comes last."""
+        items = [chosen] if isinstance(chosen, str | Integral) else list(chosen)
+        by_name: dict[str, list[int]] = {INTERCEPT: [self.width]}
+        if any(isinstance(item, str) for item in items):
+            groups = self.groups()
+            for j, name in enumerate(self.feature_names()):
+                column = (
+                    name if groups is None or not self.names else text_of(self.names[groups[j]])
+                )
+                for key in {name, column}:
+                    by_name.setdefault(key, []).append(j)
+        places = []
+        for item in items:
+            if isinstance(item, Integral) and not isinstance(item, bool):
+                places.append(int(item))
+            elif isinstance(item, str) and item in by_name:
+                places += by_name[item]
+            else:
+                raise OptionError(f"columns has {item!r}: it takes positions and feature_names")
+        if not places:
+            raise OptionError("columns is empty: leave it out to get all of them")
+        return np.array(places, np.int64)
 
-        A column's levels are one group by default.
+    def spread(self, options: dict[str, Any]) -> None:
+        """Brings the options that have an entry for each column or group into the matrix's order.
+
+        Each level gets the option of its column, where one is given for each of the frame's. A
+        column's levels are one group by default.
         """
+        for name in PER_COLUMN if self.names is not None else ():
+            if _is_labelled(options.get(name)):
+                options[name] = _by_label(options[name], name, self.names, self.feature_names())
+        groups = options.get("groups")
+        if _is_labelled(factors := options.get("group_factors")):
+            order = self.names if groups is None else _labels.in_order(groups, "groups")
+            options["group_factors"] = _by_label(factors, "group_factors", order)
+        if groups is not None:
+            options["groups"] = _labels.ranks(groups, "groups")
         if self.levels is None:
             return
         for name in PER_COLUMN:
@@ -92,10 +131,15 @@ class Columns(NamedTuple):
         if options.get("groups") is None and (grouped or options.get("group_factors") is not None):
             options["groups"] = self.groups()
 
-    def with_options(self, options: dict[str, Any]) -> Columns:
-        """The same columns, which also remember the fit's options."""
-        kept = {name: copy(options.get(name)) for name in ("standardize", "penalty_factors")}
-        return self._replace(options=kept | {"intercept": options.get("intercept") != 0})
+    def of_fit(self, options: dict[str, Any], classes: Any, strata: Any) -> Columns:
+        """The same columns, which also remember the fit's options and labels."""
+        factors = options.get("penalty_factors")
+        kept = {
+            "standardize": options.get("standardize"),
+            "penalty_factors": None if factors is None else copy(factors),
+            "intercept": options.get("intercept") != 0,
+        }
+        return Columns(self.width, self.features, self.names, self.levels, kept, classes, strata)
 
     def arrange(self, X: Matrix, weights: Any = None) -> Matrix:
         """X as a matrix with the fitted columns."""
@@ -105,7 +149,7 @@ class Columns(NamedTuple):
         if given is None:
             return _arrays.matrix(X)
         places = None if self.names is None else _places_of(self.names, given)
-        return Frame(X, given, weights).dense(places)
+        return Frame(X, given, weights).matrix(places)
 
     def _encode(self, X: Matrix, given: tuple[Any, ...] | None, weights: Any) -> Matrix:
         table = self.table()
@@ -122,11 +166,11 @@ class Columns(NamedTuple):
             given = names  # The frame's values, without its names.
         frame = Frame(X, given, weights)
         places = _exact_places(names, tuple(map(text_of, given)))
-        columns: list[Floats | Factor] = [
-            _over_levels(frame.factor(j), name, levels) if levels else frame.numbers(j)
+        columns: list[Nonzeros | Factor] = [
+            _over_levels(frame.factor(j), name, levels) if levels else frame.nonzeros(j)
             for j, (name, levels) in zip(places, table, strict=True)
         ]
-        return one_hot(columns)
+        return one_hot(columns, frame.rows)
 
 
 def read_columns(X: Matrix, weights: Any = None, features: Any = None) -> tuple[Matrix, Columns]:
@@ -137,14 +181,35 @@ def read_columns(X: Matrix, weights: Any = None, features: Any = None) -> tuple[
     else:
         frame = Frame(X, names, weights)
         if features is None and any(kinds := frame.categorical()):
-            parts = [frame.factor(j) if kind else frame.numbers(j) for j, kind in enumerate(kinds)]
+            parts = [frame.factor(j) if kind else frame.nonzeros(j) for j, kind in enumerate(kinds)]
             levels = tuple(part.levels if isinstance(part, Factor) else () for part in parts)
-            X = one_hot(parts)
+            X = one_hot(parts, frame.rows)
             return X, Columns(X.shape[1], None, names, levels)
-        X = frame.dense()
+        X = frame.matrix()
     if features is not None:
         features = _arrays.feature_numbers(features, X.shape[1])
     return X, Columns(X.shape[1], features, names)
+
+
+def _is_labelled(option: Any) -> bool:
+    """Whether it is a pandas Series with an index of the caller's own."""
+    index: Any = getattr(option, "index", None)
+    return hasattr(index, "tolist") and index.tolist() != list(range(len(index)))
+
+
+def _by_label(series: Any, option: str, *orders: Any) -> Any:
+    """The Series in the first of these orders that has just its labels."""
+    labels = series.index.tolist()
+    place = {label: k for k, label in enumerate(labels)}
+    known = [list(order) for order in orders if order is not None]
+    for order in known:
+        if order == labels:
+            return series
+        if len(place) == len(labels) == len(order) and place.keys() == set(order):
+            return series.iloc[[place[label] for label in order]]
+    if known and any(isinstance(label, str) for label in labels):
+        warn(f"the labels of {option} are not those of what it is for: it is taken in its order")
+    return series
 
 
 def _over_levels(factor: Factor, name: str, levels: tuple[str, ...]) -> Factor:

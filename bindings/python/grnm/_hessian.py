@@ -69,6 +69,9 @@ class Hessian:
 
     def _lower_triangle(self, matrix: Any) -> tuple[Integers, Floats]:
         entries = sparse.coo_matrix(matrix)
-        lower = entries.row >= entries.col
-        keys = entries.row[lower].astype(np.int64) * self._size + entries.col[lower]
+        rows, columns = entries.row, entries.col
+        if not entries.data[rows > columns].any():  # Only the upper half is given.
+            rows, columns = columns, rows
+        lower = rows >= columns
+        keys = rows[lower].astype(np.int64) * self._size + columns[lower]
         return keys, _arrays.floats(entries.data[lower], "hess(x)")

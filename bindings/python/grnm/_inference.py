@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-import numpy as np
-
 from ._arrays import Floats
-from ._errors import Error
 from ._text import aligned, printable
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _SHOWN = 60  # The most rows in a repr.
+UNDETERMINED = {
+    "aliased": "the weights are those without them",
+    "excluded": "the fit held them at zero",
+    "diverging": "the loss falls for ever along them",
+}
 
 
 class InferenceOptions(TypedDict, total=False):
@@ -33,6 +36,7 @@ class InferenceOptions(TypedDict, total=False):
 
 
 Kind = Literal["model", "robust"]
+Chosen = Iterable[Any] | str | int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class Table:
 
     The arrays have an entry for each of `names`, and a row of them for each of `outputs` if there
     are several. With `aliased` columns, `weights` are those that predict the same without them.
+    The `excluded` were held at zero, and the `diverging` have no finite best value: these have a
+    weight and no test.
     """
 
     names: list[str]
@@ -55,6 +61,8 @@ class Table:
     kind: str
     level: float
     dispersions: Floats
+    excluded: list[str] = field(default_factory=list)
+    diverging: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The columns of the table, by the names that the command line gives them."""
@@ -84,22 +92,7 @@ class Table:
         lines.append(f"{self.kind} errors, {100 * self.level:g}% intervals")
         if self.dispersions.size:
             lines[-1] += ", dispersion " + " ".join(f"{value:g}" for value in self.dispersions)
-        if self.aliased:
-            listed = printable(", ".join(self.aliased[:rows]))
-            lines.append(f"aliased: {listed} (the weights are those without them)")
+        for kind, remark in UNDETERMINED.items():
+            if some := getattr(self, kind, None):  # An older pickle lacks some.
+                lines.append(f"{kind}: {printable(', '.join(some[:rows]))} ({remark})")
         return "\n".join(lines)
-
-
-def cluster_numbers(clusters: ArrayLike) -> Floats:
-    """A number for each label of any type, and NaN for a missing one."""
-    labels = np.asarray(clusters)
-    if labels.ndim != 1:
-        raise Error(f"clusters must have one label a row, not shape {labels.shape}")
-    if labels.dtype.kind == "f":
-        return labels.astype(np.float64)
-    if labels.dtype != object:
-        return np.unique(labels, return_inverse=True)[1].astype(np.float64)
-    # NaN and pandas' NA are not known to equal themselves.
-    present = (v for v in dict.fromkeys(labels) if v is not None and str(v == v) == "True")
-    number = {label: k for k, label in enumerate(present)}
-    return np.array([number.get(label, np.nan) for label in labels], np.float64)

@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from . import _core
 from ._arrays import Floats, Integers, Matrix
-from ._errors import Error
+from ._errors import Error, OptionError
 
 Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Layout: TypeAlias = Literal["csr", "csc"]
 
 
 class Dataset(NamedTuple):
@@ -25,30 +26,43 @@ class Dataset(NamedTuple):
     features: Integers
 
 
-def _read(path: Files, threads: int) -> dict[str, Any]:
-    fields = _core.read_libsvm([path] if isinstance(path, str | os.PathLike) else path, threads)
+def _read(path: Files, threads: int, layout: Layout) -> dict[str, Any]:
+    if layout not in ("csr", "csc"):
+        raise OptionError(f'unknown layout "{layout}": use one of csr, csc')
+    files = [path] if isinstance(path, str | os.PathLike) else path
+    fields = _core.read_libsvm(files, threads, layout == "csr")
     for message in fields["warnings"]:
         warnings.warn(message, stacklevel=3)
     return fields
 
 
-def _csr(fields: dict[str, Any], indices: Any, columns: int) -> Matrix:
-    from scipy.sparse import csr_matrix
+def _matrix(
+    fields: dict[str, Any], layout: Layout, columns: int, places: Integers | None = None
+) -> Matrix:
+    """The matrix that was read, with this width. Its column j goes to `places[j]`, if given."""
+    from scipy.sparse import csc_matrix, csr_matrix
 
-    parts = (fields["values"], indices, fields["offsets"])
-    return csr_matrix(parts, shape=(fields["y"].size, columns))
+    values, indices, offsets = fields["values"], fields["indices"], fields["offsets"]
+    shape = fields["y"].size, columns
+    if layout == "csr":
+        return csr_matrix((values, indices if places is None else places[indices], offsets), shape)
+    if columns >= 2**31:
+        raise Error(f'{columns} columns are too many for layout="csc": use read_dataset')
+    counts = np.zeros(columns + 1, np.int64)
+    counts[slice(1, offsets.size) if places is None else places + 1] = np.diff(offsets)
+    return csc_matrix((values, indices, counts.cumsum()), shape)
 
 
-def read_dataset(path: Files, *, threads: int = 0) -> Dataset:
+def read_dataset(path: Files, *, threads: int = 0, layout: Layout = "csr") -> Dataset:
     """Reads LIBSVM text with its sample weights and its own feature numbers, 0 included.
 
     Pass the `features` to `fit` and `predict`, and models agree with the command line's on any
     file. `path` is a plain or compressed file, or a list of files that are the rows of one set.
     """
-    fields = _read(path, threads)
+    fields = _read(path, threads, layout)
     columns, weights, features = fields["columns"], fields["weights"], fields["features"]
     return Dataset(
-        _csr(fields, fields["indices"], columns),
+        _matrix(fields, layout, columns),
         fields["y"],
         weights if weights.size else None,
         features if features.size else np.arange(1, columns + 1, dtype=np.int64),
@@ -56,16 +70,17 @@ def read_dataset(path: Files, *, threads: int = 0) -> Dataset:
 
 
 def read_libsvm(
-    path: Files, *, n_features: int | None = None, threads: int = 0
+    path: Files, *, n_features: int | None = None, threads: int = 0, layout: Layout = "csr"
 ) -> tuple[Matrix, Floats]:
-    """Reads LIBSVM text as a SciPy CSR matrix X, whose column j is feature j + 1, and labels y.
+    """Reads LIBSVM text as a SciPy sparse matrix X, whose column j is feature j + 1, and labels y.
 
     `path` is a plain or compressed file, or a list of files that are the rows of one set.
+    `layout="csc"` stores X by columns, which is faster for a wide fit with l1.
     `n_features` widens X, as a test file may need. A file with sample weights or with index 0
     says more than X and y can: this warns of it, and `read_dataset` reads it all.
     """
-    fields = _read(path, threads)
-    indices, columns, features = fields["indices"], fields["columns"], fields["features"]
+    fields = _read(path, threads, layout)
+    columns, features, places = fields["columns"], fields["features"], None
     if fields["weights"].size:
         warnings.warn(f"{path}: its sample weights are left out; use read_dataset", stacklevel=2)
     if features.size:
@@ -75,8 +90,8 @@ def read_libsvm(
                 "does not fit files that are numbered from 1; read_dataset keeps the numbers",
                 stacklevel=2,
             )
-        column_of = features - min(features[0], 1)
-        indices, columns = column_of[indices], int(column_of[-1]) + 1
+        places = features - min(features[0], 1)
+        columns = int(places[-1]) + 1
     if n_features is not None and n_features < columns:
         raise Error(f"{path}: it needs {columns} columns, but n_features is {n_features}")
-    return _csr(fields, indices, n_features or columns), fields["y"]
+    return _matrix(fields, layout, n_features or columns, places), fields["y"]

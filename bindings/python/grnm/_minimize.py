@@ -185,6 +185,7 @@ def minimize(
         Without it, central differences of `fun` are taken: 2n calls for each gradient.
     hess : callable
         `hess(x, *args)`: the whole symmetric Hessian, dense, sparse or a LinearOperator.
+        A sparse one may be given by either half.
     hessp : callable
         In place of hess: `hessp(x, v, *args)`, the Hessian times v.
         With neither, differences of the gradient are taken.

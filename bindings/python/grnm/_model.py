@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, Unpack
 
 import numpy as np
 
-from . import _arrays, _core
+from . import _arrays, _core, _labels
 from ._arrays import Floats, Integers, Matrix
-from ._columns import Columns
+from ._columns import INTERCEPT, Columns
 from ._errors import Error, OptionError, warn
-from ._inference import InferenceOptions, Kind, Table, cluster_numbers
+from ._inference import UNDETERMINED, Chosen, InferenceOptions, Kind, Table
 from ._text import aligned, listed
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
 T = TypeVar("T")
 
@@ -71,10 +71,8 @@ class Fit:
     l2 = _Field[float]()
     group_l1 = _Field[float]()
     difference_l1 = _Field[float]()
-    labels = _Field[Floats]()
     indices = _Field[Integers]()
     status = _Field[str]()
-    message = _Field[str]()
     objective = _Field[float]()
     gap = _Field[float | None]()
     gradient_norm = _Field[float]()
@@ -94,6 +92,24 @@ class Fit:
     @cached_property
     def _fields(self) -> dict[str, Any]:
         return self._native.model() | self._native.summary()
+
+    @property
+    def labels(self) -> NDArray[Any]:
+        """The classes, increasing; empty for regression."""
+        return self._as_labels(self._fields["labels"])
+
+    def _as_labels(self, numbers: Floats) -> NDArray[Any]:
+        classes: NDArray[Any] | None = self._columns.classes
+        return numbers if classes is None else classes[numbers.astype(np.int64)]
+
+    @property
+    def message(self) -> str:
+        """Why the solve stopped short and what to do about it; empty if it converged."""
+        message: str = self._fields["message"]
+        if self._columns.names is None or not self._fields["diverging"]:
+            return message
+        names = self._columns.names_at(np.array(self._fields["diverging"]))
+        return f"{message}. The columns at fault: {listed(names)}"
 
     @property
     def coef(self) -> Floats:
@@ -126,11 +142,13 @@ class Fit:
 
     def predict(
         self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
-    ) -> Floats:
+    ) -> NDArray[Any]:
         """Each row's label, mean or relative risk, by the loss. Unknown features count as zero."""
-        flat = self._apply(self._native.response, X, features, offsets)
+        flat = self._apply(self._native.response, X, features, offsets, use="response")
         outputs = len(self._native.intercepts)
-        return flat if outputs == 1 or self.labels.size else flat.reshape(-1, outputs)
+        return (
+            self._as_labels(flat) if outputs == 1 or self.labels.size else flat.reshape(-1, outputs)
+        )
 
     def probabilities(
         self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
@@ -162,17 +180,26 @@ class Fit:
         flat = self._apply(lambda data: call(data, at), X, features, offsets, strata=strata)
         return flat.reshape(-1, at.size)
 
-    def baseline_hazard(self, stratum: float | str | None = None) -> tuple[Floats, Floats]:
+    def baseline_hazard(self, stratum: Any = None) -> tuple[Floats, Floats]:
         """A Cox model's event times, and the cumulative hazard at each for a score of 0."""
         found = self._fields["baselines"]
         if not found:
             raise OptionError(f"this {self.loss} model has no baseline hazard")
+        places = list(range(len(found)))
         if stratum is not None:
-            number = _arrays.stratum_numbers([stratum])[0]
-            found = [baseline for baseline in found if baseline["stratum"] == number]
-        if len(found) != 1:
+            number = _labels.recode([stratum], "stratum", self._columns.strata)[0]
+            places = [k for k in places if found[k]["stratum"] == number]
+        if len(places) != 1:
             raise Error(f"stratum is {stratum!r}: give one of those that the model was fitted to")
-        return found[0]["times"].copy(), found[0]["hazards"] * np.exp(-found[0]["score"])
+        baseline, logs = found[places[0]], self._fields["log_hazards"]
+        with np.errstate(all="ignore"):
+            exponents = (logs[places[0]] if logs else np.log(baseline["hazards"])) - np.array(
+                baseline["score"]
+            )
+            hazards = np.exp(exponents)
+        if not ((hazards > 0) & (hazards < np.inf)).all():
+            warn("some hazards at a score of 0 overflow or vanish: use survival() for given rows")
+        return baseline["times"].copy(), hazards
 
     def evaluate(
         self,
@@ -186,20 +213,30 @@ class Fit:
         strata: ArrayLike | None = None,
     ) -> dict[str, float]:
         """The metrics that fit the loss, such as accuracy and auc, or rmse and r2."""
-        return self._apply(self._native.metrics, X, features, offsets, y, weights, events, strata)
+        rows = y, weights, events, strata
+        return self._apply(self._native.metrics, X, features, offsets, *rows, use="metrics")
 
     def standard_errors(
-        self, X: Matrix, y: ArrayLike, kind: Kind = "model", **options: Unpack[InferenceOptions]
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        kind: Kind = "model",
+        *,
+        columns: Chosen = None,
+        **options: Unpack[InferenceOptions],
     ) -> Floats:
         """The standard error of each weight, then of any intercept; a row for each output.
 
-        The fit must have no l1 term, and X and y must be those that it was given. A column that
-        others determine gets NaN, with a warning.
+        The fit must have no l1 term, and X and y must be those that it was given. A weight that
+        the data does not determine gets NaN, with a warning.
 
         Parameters
         ----------
         kind : {"model", "robust"}
             The inverse of the Fisher information, or the sandwich estimator HC0.
+        columns : names, or positions from 0
+            Only these weights, in this order, at a cost that follows their number. A frame's column
+            stands for its levels, and the intercept is "(intercept)".
         clusters : array of shape (rows,)
             Labels of any type. The errors are then robust to dependence within each cluster.
         weights, offsets, events, strata, features
@@ -208,16 +245,22 @@ class Fit:
             Those of the fit, needed only if it was read from a file.
         threads : int
         """
-        found = self._infer(X, y, {"kind": kind, **options})
-        self._warn_of_aliased(found)
+        found = self._infer(X, y, columns, {"kind": kind, **options})
+        self._warn_of_undetermined(found)
         return self._by_output(found["standard_errors"])
 
     def covariance(
-        self, X: Matrix, y: ArrayLike, kind: Kind = "model", **options: Unpack[InferenceOptions]
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        kind: Kind = "model",
+        *,
+        columns: Chosen = None,
+        **options: Unpack[InferenceOptions],
     ) -> Floats:
         """The covariance matrix of the weights, in the order of the flattened `standard_errors`."""
-        found = self._infer(X, y, {"kind": kind, "covariance": True, **options})
-        self._warn_of_aliased(found)
+        found = self._infer(X, y, columns, {"kind": kind, "covariance": True, **options})
+        self._warn_of_undetermined(found)
         matrix: Floats = found["covariance"]
         return matrix.reshape(found["weights"].size, found["weights"].size)
 
@@ -228,51 +271,64 @@ class Fit:
         kind: Kind = "model",
         *,
         level: float = 0.95,
+        columns: Chosen = None,
         **options: Unpack[InferenceOptions],
     ) -> Table:
         """Each weight with its standard error, z, p and interval. See `standard_errors`."""
-        found = self._infer(X, y, {"kind": kind, "level": level, **options})
-        names = self._term_names(found)
+        found = self._infer(X, y, columns, {"kind": kind, "level": level, **options})
         numbers = ("weights", "standard_errors", "z", "p", "lower", "upper")
+        fields: dict[str, Any] = {name: self._by_output(found[name]) for name in numbers}
+        fields |= {name: self._term_names(found, found[name]) for name in UNDETERMINED}
         return Table(
-            names=names,
+            names=self._term_names(found, found["columns"]),
             outputs=self._output_names(),
-            aliased=[names[j] for j in found["aliased"]],
             kind=kind if options.get("clusters") is None else "clustered",
             level=level,
             dispersions=found["dispersions"],
-            **{name: self._by_output(found[name]) for name in numbers},
+            **fields,
         )
 
-    def _infer(self, X: Matrix, y: ArrayLike, options: dict[str, Any]) -> dict[str, Any]:
+    def _infer(
+        self, X: Matrix, y: ArrayLike, columns: Chosen, options: dict[str, Any]
+    ) -> dict[str, Any]:
         of_data = {name: options.pop(name, None) for name in _OF_DATA}
         self._columns.spread(options)
         if options.get("clusters") is not None:
-            options["clusters"] = cluster_numbers(options["clusters"])
+            options["clusters"] = _labels.read(options["clusters"], "clusters").numbers
         settings = _arrays.settings((self._columns.options or {}) | options)
-        return self._apply(lambda data: self._native.infer(data, settings), X, y=y, **of_data)
+
+        def infer(data: _core.Data) -> dict[str, Any]:
+            chosen = None if columns is None else self._fitted_as(*data.columns()).places(columns)
+            own = {} if chosen is None else {"columns": chosen.astype(np.float64)}
+            found = self._native.infer(data, settings | own)
+            found["of"] = self._fitted_as(*data.columns())
+            every = np.arange(found["of"].width + found["intercept"])
+            return found | {"columns": every if chosen is None else chosen}
+
+        return self._apply(infer, X, y=y, use=None, **of_data)
+
+    def _fitted_as(self, width: int, features: Integers) -> Columns:
+        """The columns that the library was given, with their names if they are the fitted ones."""
+        if self._columns.names is not None and width == self._columns.width:
+            return self._columns
+        return Columns(width, features if features.size else None)
 
     def _by_output(self, values: Floats) -> Floats:
         outputs = len(self._native.intercepts)
         return values if outputs == 1 else values.reshape(outputs, -1)
 
-    def _term_names(self, found: dict[str, Any]) -> list[str]:
-        width = found["weights"].size // len(self._native.intercepts) - found["intercept"]
-        if self._columns.names is not None and width == self._columns.width:
-            names = self.feature_names
-        else:
-            names = Columns(
-                width, found["features"] if found["features"].size else None
-            ).feature_names()
-        return names + ["(intercept)"] * found["intercept"]
+    def _term_names(self, found: dict[str, Any], places: Integers) -> list[str]:
+        names = [*found["of"].feature_names(), INTERCEPT] if places.size else []
+        return [names[j] for j in places]
 
-    def _warn_of_aliased(self, found: dict[str, Any]) -> None:
-        if found["aliased"].size:
-            names = self._term_names(found)
+    def _warn_of_undetermined(self, found: dict[str, Any]) -> None:
+        if names := self._term_names(found, found["aliased"]):
             warn(
-                f"aliased columns get NaN: {listed([names[j] for j in found['aliased']])}. The "
-                "other errors are those of the weights without them, which table() lists"
+                f"aliased columns get NaN: {listed(names)}. The other errors are those of the "
+                "weights without them, which table() lists"
             )
+        if names := self._term_names(found, found["diverging"]):
+            warn(f"the loss falls for ever along these weights, which get NaN: {listed(names)}")
 
     def save(
         self, path: str | os.PathLike[str], *, format: Literal["grnm", "liblinear"] = "grnm"
@@ -285,7 +341,8 @@ class Fit:
         if width > max(summary["features"], summary["last_feature"]):
             # The library saw only those columns of a vast X that hold anything.
             native = _core.Fit(native.model(), summary | {"last_feature": width})
-        native.save(path, format == "liblinear", self._columns.table())
+        names = map(_labels.names, (self._columns.classes, self._columns.strata))
+        native.save(path, format == "liblinear", self._columns.table(), *names)
 
     def _apply(
         self,
@@ -297,7 +354,10 @@ class Fit:
         weights: ArrayLike | None = None,
         events: ArrayLike | None = None,
         strata: ArrayLike | None = None,
+        *,
+        use: str | None = "scores",
     ) -> T:
+        """Runs `call` on these rows, and warns if they do not seem to suit that use."""
         renumbered = features is not None and (
             self._features is None or not np.array_equal(features, self._features)
         )
@@ -311,11 +371,23 @@ class Fit:
             raise Error("the model uses feature 0: pass the features that read_dataset gives for X")
         elif numbers is None and _arrays.is_mostly_unused(X):
             X, numbers = _arrays.used_columns(X)
-        return _arrays.with_data(call, X, y, weights, offsets, numbers, events, strata)
+        if y is not None and self.labels.size:
+            y = _labels.recode(y, "y", self._columns.classes)
+        if strata is not None:
+            strata = _labels.recode(strata, "strata", self._columns.strata)
+
+        def checked(data: _core.Data) -> T:
+            result = call(data)
+            for message in self._native.check(data, use) if use else ():
+                warn(message)
+            return result
+
+        return _arrays.with_data(checked, X, y, weights, offsets, numbers, events, strata)
 
     def _output_names(self) -> list[str]:
         if self.labels.size == len(self._native.intercepts):
-            return [f"class {label:g}" for label in self.labels]
+            names = _labels.names(self._columns.classes)
+            return [f"class {name}" for name in names or _labels.names(self.labels)]
         return [f"output {c}" for c in range(len(self._native.intercepts))]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -332,7 +404,7 @@ class Fit:
         ]
         values = np.atleast_2d(self.values)
         largest = np.argsort(-np.abs(values).max(axis=0), kind="stable")[:_SHOWN]
-        names = ["(intercept)", *self._columns.names_at(self.indices[largest])]
+        names = [INTERCEPT, *self._columns.names_at(self.indices[largest])]
         weights = np.column_stack([self._native.intercepts, values[:, largest]])[:_SHOWN]
         cells = [[f"{weight:.6g}" for weight in row] for row in weights]
         if len(values) > 1:
@@ -354,6 +426,9 @@ def load_model(path: str | os.PathLike[str]) -> Fit:
     """Reads a model file written by `Fit.save`, the command line or LIBLINEAR."""
     native = _core.load_model(path)
     if table := native.columns():
-        return Fit(native, Columns.from_table(table))
-    columns = max(native.summary()["features"], native.model()["indices"].max(initial=0))
-    return Fit(native, Columns(int(columns)))
+        columns = Columns.from_table(table)
+    else:
+        width = max(native.summary()["features"], native.model()["indices"].max(initial=0))
+        columns = Columns(int(width))
+    classes, strata = map(_labels.from_names, (native.class_names, native.stratum_names))
+    return Fit(native, columns._replace(classes=classes, strata=strata))

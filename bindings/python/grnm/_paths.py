@@ -17,6 +17,7 @@ class Path:
     """One `Fit` for each point, and their main attributes as arrays with one row a point."""
 
     fits: list[Fit]
+    _spreads: _plots.Spreads | None = None
 
     @property
     def l1(self) -> Floats:
@@ -32,6 +33,11 @@ class Path:
     def group_l1(self) -> Floats:
         """The group_l1 of each fit."""
         return np.array([fit.group_l1 for fit in self.fits])
+
+    @property
+    def difference_l1(self) -> Floats:
+        """The difference_l1 of each fit."""
+        return np.array([fit.difference_l1 for fit in self.fits])
 
     @property
     def coefs(self) -> Floats:
@@ -65,7 +71,7 @@ class Path:
 
     def plot(self, ax: Any = None) -> Any:
         """Draws the weights against the penalty, on matplotlib axes, which it returns."""
-        return _plots.plot_path(self.fits, ax)
+        return _plots.plot_path(self.fits, self._spreads, ax)
 
     def __repr__(self) -> str:
         first, last = self.fits[0], self.fits[-1]
@@ -82,6 +88,7 @@ class CrossValidation:
     `mean` and `se` are over the folds, for each value in `grid` of the strength named by `over`;
     `fold_losses` has one row a fold. `one_se` is the largest value within one standard error of
     the `best`. The three also go by that strength's name, as `l2`, `best_l2` and `l2_1se`.
+    `note` says how the folds were scored, if not in the usual way.
     """
 
     l1: Floats
@@ -97,6 +104,7 @@ class CrossValidation:
     best: float = 0.0
     one_se: float = 0.0
     metric: str = "loss"
+    note: str = ""
 
     def __getattr__(self, name: str) -> Any:
         over = self.over

@@ -6,13 +6,43 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Floats
+from ._arrays import Floats, Integers, Matrix, is_sparse
 from ._model import Fit
 from ._text import printable
 
 _NAMED = 10  # As many as matplotlib has colours.
 _DRAWN = 200  # More curves would only fill the plot with grey.
 _LONGEST_NAME = 40
+_SAMPLED = 1000  # Rows enough to rank columns by their spread.
+
+Spreads = tuple[Integers, Floats]  # Increasing feature numbers, and their standard deviations.
+
+
+def spreads(X: Matrix, fits: list[Fit]) -> Spreads:
+    """Those of the columns that a path uses, roughly: they only choose the curves to name."""
+    used = np.unique(np.concatenate([fit.indices for fit in fits[::-10]]))
+    features = fits[0]._features
+    places = used - 1 if features is None else features.searchsorted(used)
+    sample = X[:: max(X.shape[0] // _SAMPLED, 1)]
+    if not is_sparse(X):
+        return used, sample[:, places].std(axis=0, dtype=np.float64)
+    entries = sample.tocoo()
+    wanted = np.isin(entries.col, places)
+    column, values = places.searchsorted(entries.col[wanted]), entries.data[wanted] * 1.0
+    rows = sample.shape[0]
+    means = np.bincount(column, values, used.size) / rows
+    zeros = rows - np.bincount(column, minlength=used.size)
+    squares = np.bincount(column, (values - means[column]) ** 2, used.size) + zeros * means**2
+    return used, np.sqrt(squares / rows)
+
+
+def _units(used: Integers, known: Spreads | None) -> Floats:
+    """What each weight is multiplied by to rank it. An unknown spread counts as a typical one."""
+    if known is None or not (seen := known[1] > 0).any():
+        return np.ones(used.size)
+    units = np.full(used.size, np.median(known[1][seen]))
+    units[used.searchsorted(known[0][seen])] = known[1][seen]
+    return units
 
 
 def _axes(ax: Any, penalty: str, grid: Floats) -> Any:
@@ -42,13 +72,13 @@ def _legend(ax: Any, lines: list[Any], names: list[str], beside: bool) -> None:
 
 def _varied_penalty(fits: list[Fit]) -> tuple[str, Floats]:
     """The penalty that a path runs over, and its values."""
-    names = "l1", "group_l1", "l2"
+    names = "l1", "group_l1", "difference_l1", "l2"
     grids = [(name, np.array([getattr(fit, name) for fit in fits])) for name in names]
     return next((grid for grid in grids if np.ptp(grid[1]) > 0), grids[0])
 
 
-def plot_path(fits: list[Fit], ax: Any) -> Any:
-    """A curve for each of the weights that grow largest along the path."""
+def plot_path(fits: list[Fit], known: Spreads | None, ax: Any) -> Any:
+    """A curve for each of the weights that grow largest along the path, in the penalty's units."""
     penalty, grid = _varied_penalty(fits)
     own_figure = ax is None  # Only then is there sure to be room beside the axes.
     ax = _axes(ax, penalty, grid)
@@ -63,6 +93,7 @@ def plot_path(fits: list[Fit], ax: Any) -> Any:
     sizes = np.zeros(outputs * used.size)
     for fit in fits:
         np.maximum(sizes, np.abs(weights(fit)), out=sizes)
+    sizes *= np.tile(_units(used, known), outputs)
     count = np.count_nonzero(sizes)
     drawn = np.argsort(-sizes, kind="stable")[: min(count, _DRAWN)]
     ax.set_ylabel("weight" if count <= _DRAWN else f"weight (the largest {_DRAWN} of {count})")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, TypeVar, 
 
 import numpy as np
 
-from . import _arrays, _core
+from . import _arrays, _core, _labels, _plots
 from ._arrays import Matrix
 from ._columns import PER_COLUMN, Columns, read_columns
 from ._coupling import take_coupling
@@ -62,7 +62,7 @@ class Options(TypedDict, total=False):
     quantile: float
     constraints: LinearConstraint | Sequence[LinearConstraint] | None
     differences: Matrix | None
-    difference_l1: float
+    difference_l1: ArrayLike
     power: float | None
     theta: float | None
     events: ArrayLike | None
@@ -105,14 +105,29 @@ def _native_callback(callback: Callable[[Iteration], object]) -> Callable[[dict[
 
 
 def solve(
-    call: Callable[..., T], X: Matrix, y: ArrayLike, options: dict[str, Any]
+    call: Callable[..., T],
+    X: Matrix,
+    y: ArrayLike,
+    options: dict[str, Any],
+    columns: Columns | None = None,
 ) -> tuple[T, Columns]:
-    """Runs a library call, using up `options`. Also returns what `Fit` needs to know of X."""
+    """Runs a library call, using up `options`. Also returns what `Fit` needs to know of X.
+
+    `columns` says that X has been through `read_columns`.
+    """
     weights, offsets = options.pop("weights", None), options.pop("offsets", None)
     start, callback = options.pop("warm_start", None), options.pop("callback", None)
     events, strata = options.pop("events", None), options.pop("strata", None)
     progress = options.pop("progress", None)
-    X, columns = read_columns(X, weights, options.pop("features", None))
+    features = options.pop("features", None)
+    if columns is None:
+        X, columns = read_columns(X, weights, features)
+    y, classes = _labels.targets(y, options, weights)
+    strata, stratum_labels = (None, None) if strata is None else _labels.read(strata, "strata")
+    if options.get("clusters") is not None:
+        options["clusters"] = _labels.read(options["clusters"], "clusters").numbers
+    if options.get("fold_of_row") is not None:
+        options["fold_of_row"] = _labels.ranks(options["fold_of_row"], "fold_of_row", weights)
     coupling = take_coupling(options)
     columns.spread(options)
     numbers = columns.features
@@ -134,7 +149,7 @@ def solve(
         result = _arrays.with_data(
             lambda data: call(data, *rest, bar), X, y, weights, offsets, numbers, events, strata
         )
-    return result, columns.with_options(options)
+    return result, columns.of_fit(options, classes, stratum_labels)
 
 
 def fit(
@@ -158,6 +173,7 @@ def fit(
         Float64 arrays of either order, and CSR and CSC, are viewed; the rest are converted.
         A frame's categorical, text or boolean column becomes a sparse column for each level.
     y : array of shape (rows,), or (rows, outputs) for the squared loss
+        Classes may be labels of any type, as may groups, strata, folds and clusters.
     loss : str
         "squared", "logistic", "poisson", "huber", "squared-hinge", "multinomial", "gamma",
         "tweedie", "negative-binomial", "binomial" (proportions; the trials are weights),
@@ -174,10 +190,11 @@ def fit(
     penalty_factors : array of shape (columns,)
         f; by default 1. A factor of 0 leaves a column unpenalised; infinity holds it at zero.
     groups : array of shape (columns,)
-        A whole number for each column. By default each column of X is a group, and so are the
+        A label for each column. By default each column of X is a group, and so are the
         levels of a frame's categorical column. A group spans all outputs.
     group_factors : array of shape (groups,)
-        c, by increasing group number; by default the root of the number of weights in the group.
+        c, by increasing label; by default the root of the number of weights in the group. Infinity
+        holds a group at zero.
     lower, upper : float or array of shape (columns,)
     standardize : bool, default False
         Penalise as if each column had unit variance. Weights stay in the original units.
@@ -195,7 +212,7 @@ def fit(
         Adds difference_l1 |D w|_1. `grnm.differences` makes D for a chain or a graph.
     events, strata : arrays of shape (rows,)
         For "cox": 1 (the default) if y is the time of an event, and 0 if it is censored; and
-        numbers or names that give each group of rows a baseline hazard of its own.
+        labels that give each group of rows a baseline hazard of its own.
     ties : {"efron", "breslow"}
     features : array of shape (columns,)
         The columns' feature numbers in model files; by default 1, 2, ...
@@ -230,9 +247,9 @@ def path(X: Matrix, y: ArrayLike, **options: Unpack[PathOptions]) -> Path:
 
     Parameters
     ----------
-    over : {"l1", "l2", "group_l1"}
+    over : {"l1", "l2", "group_l1", "difference_l1"}
         The strength that changes: by default the one that is given as an array, else l1.
-    l1, l2, group_l1 : array
+    l1, l2, group_l1, difference_l1 : array
         By default `count` values, geometric, from the least that leaves every penalised weight
         zero, or from an l2 that leaves little of any weight, down to `min_rel` of it.
     count : int, default 100
@@ -244,12 +261,15 @@ def path(X: Matrix, y: ArrayLike, **options: Unpack[PathOptions]) -> Path:
 
     `max_time` covers the whole path; the values that it leaves no time for are left out.
     """
-    natives, columns = solve(_core.path, X, y, dict(options))
-    result = Path([Fit(native, columns) for native in natives])
+    X, columns = read_columns(X, options.get("weights"), options.get("features"))
+    natives, columns = solve(_core.path, X, y, dict(options), columns)
+    fits = [Fit(native, columns) for native in natives]
+    result = Path(fits, _plots.spreads(X, fits) if options.get("standardize") else None)
     if short := [fit for fit in result.fits if fit._native.status != "converged"]:
         last = short[-1]
         place = f"l1={last.l1:g}" + (f", l2={last.l2:g}" if last.l2 else "")
         place += f", group_l1={last.group_l1:g}" if last.group_l1 else ""
+        place += f", difference_l1={last.difference_l1:g}" if last.difference_l1 else ""
         message = f"{len(short)} of the fits stopped short; at {place}, {last.status}"
         warnings.warn(f"{message}: {last.message}", ConvergenceWarning, stacklevel=2)
     return result
@@ -264,6 +284,7 @@ def cross_validate(
     fold_of_row: ArrayLike | None = None,
     one_standard_error: bool = False,
     metric: str | None = None,
+    clusters: ArrayLike | None = None,
     **options: Unpack[PathOptions],
 ) -> CrossValidation:
     """Chooses a point of a path by held-out rows, and refits. Takes `path`'s options, and these.
@@ -273,7 +294,9 @@ def cross_validate(
     folds : int, default 5
         Drawn at random from `seed` (default 0), and stratified for classes.
     fold_of_row : array of shape (rows,)
-        Your own folds, numbered from 0.
+        Your own folds: each distinct label is one.
+    clusters : array of shape (rows,)
+        Rows that share a label go to the same random fold. So do those of a small Cox stratum.
     one_standard_error : bool, default False
         Refit at `one_se` rather than at `best`.
     metric : str
@@ -283,13 +306,15 @@ def cross_validate(
     `count` or `min_rel` is used as given, with a `GridWarning` if the loss falls at its end.
     """
     own = {"folds": folds, "seed": seed, "fold_of_row": fold_of_row, "metric": metric}
-    own["one_standard_error"] = one_standard_error
+    own |= {"one_standard_error": one_standard_error, "clusters": clusters}
     native, columns = solve(_core.cross_validate, X, y, {**own, **options})
     if native.status != "converged":
         message = f"{native.status}: a fit of the cross-validation stopped short"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if native.warning:
         warnings.warn(native.warning, GridWarning, stacklevel=2)
+    if native.note:
+        warnings.warn(native.note, stacklevel=2)
     return CrossValidation(
         l1=np.array(native.l1),
         mean=np.array(native.mean),
@@ -304,4 +329,5 @@ def cross_validate(
         best=native.best,
         one_se=native.one_se,
         metric=metric or "loss",
+        note=native.note,
     )

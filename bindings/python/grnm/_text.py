@@ -6,6 +6,13 @@ import unicodedata
 from collections.abc import Sequence
 
 
+def text_of(value: object) -> str:
+    """A name or a level as valid Unicode. The level 2 is the same as 2.0."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value).encode(errors="backslashreplace").decode()
+
+
 def printable(text: str) -> str:
     """The text with an escape, such as \\x1b, for each character that is not simply shown."""
     if text.isprintable():

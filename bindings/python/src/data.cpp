@@ -67,9 +67,11 @@ void attach_survival(HeldData& held, nb::handle events, nb::handle strata) {
   held.data.strata = hold<double>(held, strata);
 }
 
-nb::dict read(const std::vector<std::filesystem::path>& files, int threads) {
+nb::dict read(const std::vector<std::filesystem::path>& files, int threads, bool by_rows) {
   Signals signals;
-  const ReadOptions options{.threads = threads, .interrupt = signals.interrupt()};
+  const ReadOptions options{.threads = threads,
+                            .interrupt = signals.interrupt(),
+                            .layout = by_rows ? Layout::csr : Layout::csc};
   const Dataset data = signals.run([&] { return read_libsvm(files, options); });
   // Nothing else sees this Dataset, so its arrays may be handed over as writable.
   const auto hand_over = [&]<class T>(std::span<const T> values) {
@@ -96,6 +98,10 @@ void bind_data(nb::module_& module) {
   nb::class_<HeldData>(module, "Data")
       .def("attach", attach, "y"_a.none(), "weights"_a.none(), "offsets"_a.none(),
            "features"_a.none())
+      .def("columns",
+           [](const HeldData& held) {
+             return nb::make_tuple(held.data.x.columns, to_array(held.data.features));
+           })
       .def("attach_survival", attach_survival, "events"_a.none(), "strata"_a.none());
   module.def("dense", dense);
   module.def("sparse", sparse);

@@ -36,6 +36,7 @@ nb::dict to_dict(const Summary& summary) {
   fields["last_feature"] = summary.last_feature;
   fields["seconds"] = to_dict(summary.seconds);
   fields["infeasibility"] = summary.infeasibility;
+  fields["diverging"] = summary.diverging;
   fields["multipliers"] = to_array(summary.multipliers);
   return fields;
 }
@@ -62,6 +63,10 @@ nb::dict to_dict(const Model& model) {
     baselines.append(baseline);
   }
   fields["baselines"] = baselines;
+  fields["log_hazards"] = model.log_hazards;
+  fields["had_offsets"] = model.had_offsets;
+  fields["had_censoring"] = model.had_censoring;
+  fields["had_feature_zero"] = model.had_feature_zero;
   fields["labels"] = to_array(model.labels);
   fields["intercepts"] = to_array(model.intercepts);
   fields["indices"] = to_array(model.indices);
@@ -106,7 +111,8 @@ Summary to_summary(const nb::dict& fields) {
           .last_feature = field_or<std::int64_t>(fields, "last_feature", 0),
           .infeasibility = field_or(fields, "infeasibility", 0.0),
           .multipliers = field_or(fields, "multipliers", std::vector<double>()),
-          .method = parse_method(field_or<std::string>(fields, "method", "newton"))};
+          .method = parse_method(field_or<std::string>(fields, "method", "newton")),
+          .diverging = field_or(fields, "diverging", std::vector<std::int64_t>())};
 }
 
 std::vector<BaselineHazard> to_baselines(const nb::dict& model) {
@@ -134,7 +140,11 @@ Model to_model(const nb::dict& fields) {
           .ties = parse_ties(field_or<std::string>(fields, "ties", "efron")),
           .baselines = to_baselines(fields),
           .group_l1 = field_or(fields, "group_l1", 0.0),
-          .difference_l1 = field_or(fields, "difference_l1", 0.0)};
+          .difference_l1 = field_or(fields, "difference_l1", 0.0),
+          .had_offsets = field_or(fields, "had_offsets", false),
+          .had_censoring = field_or(fields, "had_censoring", false),
+          .had_feature_zero = field_or(fields, "had_feature_zero", false),
+          .log_hazards = field_or(fields, "log_hazards", Model{}.log_hazards)};
 }
 
 /// Writes the weights into `out`, which holds zeros, output after output.
@@ -176,6 +186,12 @@ nb::dict metrics(const Fit& fit, const HeldData& held) {
   return values;
 }
 
+std::vector<std::string> warnings_of(const Fit& fit, const HeldData& held, std::string_view use) {
+  const Use kind =
+      use == "metrics" ? Use::evaluation : (use == "response" ? Use::response : Use::scores);
+  return Signals().run([&] { return check_data(fit, held.data, kind); });
+}
+
 nb::dict inference(const Fit& fit, const HeldData& held, const nb::dict& settings) {
   Signals signals;
   InferenceOptions options = bindings::inference_options(to_settings(settings));
@@ -183,8 +199,9 @@ nb::dict inference(const Fit& fit, const HeldData& held, const nb::dict& setting
   Inference result = signals.run([&] { return infer(fit.model, held.data, options); });
   nb::dict fields;
   fields["intercept"] = result.intercept;
-  fields["features"] = to_array(held.data.features);
   fields["aliased"] = to_array(std::move(result.aliased));
+  fields["excluded"] = to_array(std::move(result.excluded));
+  fields["diverging"] = to_array(std::move(result.diverging));
   fields["weights"] = to_array(std::move(result.weights));
   fields["standard_errors"] = to_array(std::move(result.standard_errors));
   fields["z"] = to_array(std::move(result.z));
@@ -196,8 +213,10 @@ nb::dict inference(const Fit& fit, const HeldData& held, const nb::dict& setting
   return fields;
 }
 
-// The package holds a table's columns, so that the fits of a path share one copy.
-using Table = std::vector<std::pair<std::string, std::vector<std::string>>>;
+// The package holds a table's columns and the names of labels, so that the fits of a path share one
+// copy.
+using Names = std::vector<std::string>;
+using Table = std::vector<std::pair<std::string, Names>>;
 
 Table table_of(const Fit& fit) {
   Table table;
@@ -205,8 +224,11 @@ Table table_of(const Fit& fit) {
   return table;
 }
 
-void save(Fit fit, const std::filesystem::path& file, bool liblinear, const Table& table) {
+void save(Fit fit, const std::filesystem::path& file, bool liblinear, const Table& table,
+          Names classes, Names strata) {
   const WithoutGil released;
+  fit.model.class_names = std::move(classes);
+  fit.model.stratum_names = std::move(strata);
   fit.model.columns.clear();
   for (const auto& [name, levels] : table) fit.model.columns.push_back({name, levels});
   save_model(fit, file, liblinear ? ModelFormat::liblinear : ModelFormat::grnm);
@@ -232,6 +254,9 @@ void bind_model(nb::module_& module) {
       .def("scores", predict_rows<Prediction::scores>)
       .def("survival", survival_of_rows)
       .def("metrics", metrics)
+      .def("check", warnings_of)
+      .def_prop_ro("class_names", [](const Fit& fit) { return fit.model.class_names; })
+      .def_prop_ro("stratum_names", [](const Fit& fit) { return fit.model.stratum_names; })
       .def("infer", inference)
       .def("columns", table_of)
       .def("save", save);

@@ -17,7 +17,7 @@ bindings::Setting::Value to_value(const std::string& name, nb::handle value) {
   throw OptionError("option " + name + " cannot be " + nb::repr(value).c_str());
 }
 
-nb::dict to_dict(const Iteration& iterate) {
+nb::dict fields_of(const Iteration& iterate) {
   nb::dict fields;
   fields["iteration"] = iterate.iteration;
   fields["objective"] = iterate.objective;
@@ -69,7 +69,7 @@ Callback to_callback(nb::handle function) {
   if (function.is_none()) return {};
   return [function](const Iteration& iterate) {
     const WithGil gil;
-    return nb::cast<bool>(call_python(function, to_dict(iterate)));
+    return nb::cast<bool>(call_python(function, fields_of(iterate)));
   };
 }
 

@@ -108,6 +108,7 @@ void bind_solvers(nb::module_& module) {
       .def_ro("one_se", &CrossValidation::one_se)
       .def_prop_ro("over", [](const CrossValidation& result) { return name(result.over); })
       .def_ro("warning", &CrossValidation::warning)
+      .def_ro("note", &CrossValidation::note)
       .def_ro("fit", &CrossValidation::fit)
       .def_prop_ro("status", [](const CrossValidation& result) { return name(result.status); });
   bind_call(module, "fit", Call::fit,

@@ -22,6 +22,7 @@ from .._columns import Columns, read_columns
 from .._frames import Frame, names_of
 from .._model import Fit
 from .._regression import solve
+from .._text import listed
 from .tolerance import is_solved, library_tol
 
 T = TypeVar("T")
@@ -49,7 +50,7 @@ class LinearEstimator(BaseEstimator):
 
     def _validate(self, X: Matrix, y: Any, sample_weight: Any, **checks: Any) -> tuple[Matrix, Any]:
         """Checked X and y. A row of weight 0 may hold anything, NaN included."""
-        if _has_text(X):
+        if _needs_encoding(X):
             encoded, columns = read_columns(X, check_weights(sample_weight, X.shape[0]))
             encoded, y = self._validate(encoded, y, sample_weight, **checks)
             validate_data(self, X, skip_check_array=True)  # The names and count are the frame's.
@@ -61,9 +62,12 @@ class LinearEstimator(BaseEstimator):
         if deleted.any() and deleted.shape == np.asarray(y).shape[:1] != ():
             y = _clean_labels(y, deleted, is_classifier(self))
             X, y = validate_data(self, X, y, ensure_all_finite=False, **checks)
-            return _clean_values(X, deleted), y
-        X, y = validate_data(self, X, y, **checks)
-        return X, y
+            X = _clean_values(X, deleted)
+        else:
+            X, y = validate_data(self, X, y, **checks)
+        # Differences of booleans are refused, and those of small integers overflow.
+        is_whole = checks.get("y_numeric") and y.dtype.kind in "biu"
+        return X, y.astype(np.float64) if is_whole else y
 
     def _options(self) -> Options:
         tol = check_number(self.tol, "tol")
@@ -88,10 +92,26 @@ class LinearEstimator(BaseEstimator):
         return np.asarray(safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_)
 
 
-def _has_text(X: Matrix) -> bool:
-    """Whether X is a frame that scikit-learn cannot take as numbers, for the levels in it."""
-    names = names_of(X)
-    return names is not None and Frame(X, names, None).has_text()
+def _needs_encoding(X: Matrix) -> bool:
+    """Whether X is a frame that scikit-learn cannot take as numbers, for the text in it.
+
+    If it can, this warns of the columns whose values only look like numbers.
+    """
+    if (names := names_of(X)) is None:
+        return False
+    levels = Frame(X, names, None).not_numbers()
+    try:
+        for values in levels.values():
+            np.array(values, object).astype(np.float64)
+    except (TypeError, ValueError):
+        return True
+    if levels:
+        _errors.warn(
+            "these columns hold text, categories or times, but are read as numbers, as in "
+            f"scikit-learn: {listed([names[j] for j in sorted(levels)])}. Convert them to numbers "
+            "yourself, or encode their levels"
+        )
+    return False
 
 
 def _clean_labels(y: Any, deleted: Any, classes: bool) -> Any:

@@ -7,16 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import special
-from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 
 from .._arrays import Floats, Matrix
 from .base import check_weights, fit_many, fit_one, map_folds
 from .classifier import LogisticClassifier, Problem
 from .logistic import LogisticRegression
-from .routing import make_router, route, routing_enabled
+from .routing import make_router, route, scorer_for
 from .scoring import folds_with_scores, take_rows, with_labels
 from .tolerance import TOL
+
+# The parameters that a scorer's estimator takes from the search.
+_SHARED = ("fit_intercept", "intercept_scaling", "class_weight", "solver", "tol", "max_iter")
 
 
 class LogisticRegressionCV(LogisticClassifier):
@@ -78,9 +80,10 @@ class LogisticRegressionCV(LogisticClassifier):
         X, y = self._validate(X, y, sample_weight)
         problem = self._problem(X, y, sample_weight)
         weights = check_weights(sample_weight, y.size)
-        for_splitter, for_scorer = route(self, "fit", weights, params)
+        for_splitter, for_scorer = route(self, "fit", weights, params, self._scorer())
         classes = self.classes_.size
         scorer = with_labels(self._scorer(), self.classes_)
+        shared = {name: getattr(self, name) for name in _SHARED}
 
         def run_fold(train: Any, test: Any, threads: int) -> tuple[Any, ...]:
             part = problem.take(train)
@@ -89,8 +92,8 @@ class LogisticRegressionCV(LogisticClassifier):
             rows, keywords = X[test], take_rows(for_scorer, test, y.size)
             held_out = Problem(rows, problem.y[test], None if weights is None else weights[test])
 
-            def score_of(parameters: Floats) -> float:
-                model = LogisticRegression()
+            def score_of(parameters: Floats, C: float, ratio: float) -> float:
+                model = LogisticRegression(C=C, l1_ratio=ratio, **shared)
                 model.classes_ = self.classes_
                 model._set_parameters(parameters)
                 try:
@@ -100,7 +103,10 @@ class LogisticRegressionCV(LogisticClassifier):
                         raise
                     return np.nan
 
-            scores = [[score_of(model) for model in path] for path in models]
+            scores = [
+                [score_of(model, C, ratio) for model, C in zip(path, Cs, strict=True)]
+                for path, ratio in zip(models, ratios, strict=True)
+            ]
             return models, scores, steps, part.has_class(classes)
 
         # Stratified folds need a class with a row for each of them.
@@ -143,8 +149,8 @@ class LogisticRegressionCV(LogisticClassifier):
 
     def score(self, X: Matrix, y: Any, sample_weight: Any = None, **params: Any) -> float:
         """The score by `scoring`. With metadata routing on, the scorer gets what it requests."""
-        _, keywords = route(self, "score", sample_weight, params)
         scorer = self._scorer()
+        _, keywords = route(self, "score", sample_weight, params, scorer)
         if self.scoring == "neg_log_loss":  # The stock scorer fails on rows that lack a class.
             scorer = with_labels(scorer, self.classes_)
         return float(scorer(self, X, y, **keywords))
@@ -154,11 +160,7 @@ class LogisticRegressionCV(LogisticClassifier):
         return make_router(self, self._scorer())
 
     def _scorer(self) -> Any:
-        scoring = self.scoring or "accuracy"
-        scorer = get_scorer(scoring)
-        if isinstance(scoring, str) and routing_enabled():  # A name cannot request the weights.
-            scorer.set_score_request(sample_weight=True)
-        return scorer
+        return scorer_for(self.scoring or "accuracy")
 
     def _grid(self) -> tuple[Floats, Floats]:
         Cs = (

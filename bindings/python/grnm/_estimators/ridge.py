@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 
 from .._arrays import Floats, Matrix, is_sparse
 from .._model import Fit
 from . import leave_one_out
 from .base import LinearEstimator, Options, check_number, check_weights, fit_many, fit_one
-from .routing import make_router, route
+from .routing import make_router, route, routing_enabled, scorer_for
+from .scoring import take_rows
 from .tolerance import TOL
 
 _SOLVERS = ("auto", "svd", "cholesky", "lsqr", "sparse_cg", "sag", "saga", "lbfgs")
@@ -145,17 +146,18 @@ class RidgeCV(_RidgeModel):
     def fit(self, X: Matrix, y: Any, sample_weight: Any = None, **params: Any) -> Self:
         """Finds the alpha with the best held-out score, and refits on all rows.
 
-        With metadata routing on, `params` such as `groups` go to the splitter.
+        With metadata routing on, `params` such as `groups` go to the splitter and the scorer.
         """
-        for_splitter, _ = route(self, "fit", sample_weight, params)
         alphas = self._checked_alphas()
         X, y = self._validate(X, y, sample_weight, multi_output=True, y_numeric=True)
         weights = check_weights(sample_weight, X.shape[0])
+        for_splitter, for_scorer = route(self, "fit", weights, params, self._scorer())
         if self.cv is None:
-            scores = self._leave_one_out(X, y, weights, alphas)
+            scores = self._leave_one_out(X, y, weights, alphas, for_scorer)
         else:
             folds = check_cv(self.cv).split(X, y, **for_splitter)
-            scores = np.mean([self._score_fold(X, y, weights, alphas, *f) for f in folds], axis=0)
+            by_fold = [self._score_fold(X, y, weights, alphas, f, for_scorer) for f in folds]
+            scores = np.mean(by_fold, axis=0)
         best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=-1)
         self.alpha_, self.best_score_ = alphas[best], np.fmax.reduce(scores, axis=-1)
         options = self._ridge_options(X, _DIRECT_TOL) | {"weights": weights}
@@ -164,7 +166,18 @@ class RidgeCV(_RidgeModel):
 
     def get_metadata_routing(self) -> Any:
         """Where `fit` passes its metadata."""
-        return make_router(self)
+        return make_router(self, self._scorer())
+
+    def _scorer(self) -> Any:
+        scorer = scorer_for(self.scoring or "r2")
+        # A scorer that says nothing of the weights gets them, as one that is given by name does.
+        if routing_enabled() and hasattr(scorer, "set_score_request"):
+            requests = scorer.get_metadata_routing().score.requests
+            if requests.get("sample_weight", False) is None:
+                scorer = copy.deepcopy(scorer).set_score_request(
+                    **requests | {"sample_weight": True}
+                )
+        return scorer
 
     def _checked_alphas(self) -> Floats:
         alphas = np.array([check_number(alpha, "alphas") for alpha in np.ravel(self.alphas)])
@@ -176,15 +189,23 @@ class RidgeCV(_RidgeModel):
                 raise ValueError(f"{name}=True needs leave-one-out, cv=None")
         return alphas
 
-    def _score(self, predictions: Floats, y: Floats, weights: Floats | None) -> float:
-        scorer = check_scoring(self, self.scoring)
-        given = {} if weights is None else {"sample_weight": weights}
-        return float(scorer(_Predictions(), predictions.reshape(y.shape), y, **given))
+    def _score(self, predictions: Floats, y: Floats, keywords: Options) -> float:
+        return float(self._scorer()(_Predictions(), predictions.reshape(y.shape), y, **keywords))
 
     def _score_fold(
-        self, X: Matrix, y: Floats, weights: Floats | None, alphas: Floats, train: Any, test: Any
+        self,
+        X: Matrix,
+        y: Floats,
+        weights: Floats | None,
+        alphas: Floats,
+        fold: Any,
+        keywords: Options,
     ) -> Floats:
-        kept, held_out = (None, None) if weights is None else (weights[train], weights[test])
+        train, test = fold
+        kept, held_out = (
+            None if weights is None else weights[train],
+            take_rows(keywords, test, len(y)),
+        )
         rows, order = X[train], np.argsort(-alphas)
         strengths = alphas[order] / _total(kept, rows.shape[0])
         options = self._ridge_options(X, TOL) | {"weights": kept}
@@ -195,7 +216,7 @@ class RidgeCV(_RidgeModel):
         return scores
 
     def _leave_one_out(
-        self, X: Matrix, y: Floats, weights: Floats | None, alphas: Floats
+        self, X: Matrix, y: Floats, weights: Floats | None, alphas: Floats, keywords: Options
     ) -> Floats:
         """The score of each alpha; a row of them for each target with `alpha_per_target`."""
         Y = y.reshape(len(y), -1)
@@ -215,7 +236,7 @@ class RidgeCV(_RidgeModel):
             results = Y[:, :, None] - errors
             parts = zip(results.transpose(1, 2, 0), Y.T, strict=True)
             pairs = parts if apart else [(results.transpose(2, 0, 1), y)]
-            table = [[self._score(p, truth, weights) for p in each] for each, truth in pairs]
+            table = [[self._score(p, truth, keywords) for p in each] for each, truth in pairs]
             scores = np.array(table if apart else table[0])
         if self.store_cv_results:
             self.cv_results_ = results.reshape(*y.shape, alphas.size)

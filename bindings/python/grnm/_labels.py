@@ -1,0 +1,219 @@
+"""Turns labels of any type into the numbers that the library takes.
+
+Classes, strata, clusters, groups and folds are treated alike. Numbers that a double holds stand as
+they are. Other labels are numbered in their sorted order. A missing one becomes NaN, which the
+library refuses by its row, unless that has weight 0.
+"""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+from collections.abc import Sequence
+from numbers import Integral, Number
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from . import _arrays
+from ._arrays import Floats
+from ._errors import Error, OptionError
+from ._text import listed, text_of
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_EXACT = 2**53  # A double holds every whole number up to this.
+_CLASS_LOSSES = ("logistic", "multinomial", "squared-hinge", "hinge")
+
+
+class Labels(NamedTuple):
+    """A number for each label. Number k stands for `distinct[k]`; if that is None, for itself."""
+
+    numbers: Floats
+    distinct: NDArray[Any] | None = None
+
+
+def read(labels: Any, what: str, weights: Any = None) -> Labels:
+    """Labels that are given flat or as one column. Those of weight 0 count as missing."""
+    values = _array(labels, what)
+    kind = values.dtype.kind
+    if kind in "bf" or (kind in "iu" and _is_exact(values)):
+        return Labels(values.astype(np.float64, copy=False))
+    present = ~np.isnat(values) if kind in "mM" else np.ones(values.size, bool)
+    if weights is not None:
+        present &= _arrays.vector(weights, "weights", values.size) != 0
+    numbers = np.full(values.size, np.nan)
+    if kind in "OT":
+        distinct, numbers[present] = _unique_objects(values[present].tolist(), what)
+    else:
+        distinct, numbers[present] = np.unique(values[present], return_inverse=True)
+    if kind == "O" and _are_doubles(distinct):
+        places = np.nan_to_num(numbers, nan=-1).astype(np.int64)
+        return Labels(np.append(distinct.astype(np.float64), np.nan)[places])
+    return Labels(numbers, distinct)
+
+
+def ranks(labels: Any, what: str, weights: Any = None) -> Floats:
+    """Whole numbers in the labels' order, for groups and folds, which cannot take a NaN."""
+    numbers = read(labels, what).numbers
+    missing = np.isnan(numbers)
+    if weights is not None and missing.any():
+        missing &= _arrays.vector(weights, "weights", numbers.size) != 0
+    if missing.any():
+        raise OptionError(f"entry {missing.argmax()} (counted from 0) of {what} is missing")
+    if (numbers % 1 > 0).any():  # More likely factors or weights, given in the wrong place.
+        raise OptionError(f"each of {what} must be a whole number, or a label that is no number")
+    return np.unique(numbers, return_inverse=True)[1].astype(np.float64)
+
+
+def in_order(labels: Any, what: str) -> list[Any]:
+    """The labels that occur, in the order of their numbers."""
+    found = read(labels, what)
+    return list(np.unique(found.numbers) if found.distinct is None else found.distinct)
+
+
+def names(distinct: NDArray[Any] | None) -> list[str]:
+    """The labels as a model file spells them."""
+    texts = [] if distinct is None else [_name(label) for label in distinct]
+    if len(set(texts)) < len(texts):
+        twice = next(text for text in texts if texts.count(text) > 1)
+        raise Error(f"two labels of different types are both written {twice!r}: use one type")
+    return texts
+
+
+def from_names(texts: list[str]) -> NDArray[Any] | None:
+    """The inverse of `names`. Labels are text, unless they are whole numbers and some are long."""
+    if not texts:
+        return None
+    if all(text.removeprefix("-").isdecimal() and text == str(int(text)) for text in texts):
+        numbers = np.array([int(text) for text in texts], object)
+        if not _is_exact(numbers):
+            return numbers
+    return np.array(texts, object)
+
+
+def recode(labels: Any, what: str, fitted: NDArray[Any] | None) -> Floats:
+    """The numbers that a fit gave these labels. Those that it did not see get new ones."""
+    numbers, distinct = read(labels, what)
+    if fitted is None and distinct is None:
+        return numbers
+    present = ~np.isnan(numbers)
+    if distinct is None:
+        distinct, places = np.unique(numbers[present], return_inverse=True)
+    else:
+        places = numbers[present].astype(np.int64)
+    if fitted is None:
+        table = _unnamed(distinct)
+    else:
+        known = {name: k for k, name in enumerate(names(fitted))}
+        table = [known.setdefault(name, len(known)) for name in names(distinct)]
+    result = np.full(numbers.size, np.nan)
+    result[present] = np.array(table, np.float64)[places]
+    return result
+
+
+def targets(y: Any, options: dict[str, Any], weights: Any) -> tuple[Any, NDArray[Any] | None]:
+    """y for a fit, and its classes if they had to be numbered."""
+    loss = options.get("loss") or "auto"
+    if (type(y) is np.ndarray and y.dtype.kind in "bf") or np.shape(y)[1:] not in ((), (1,)):
+        return y, None
+    numbers, distinct = read(y, "y", weights)
+    if distinct is None:
+        return numbers, None
+    by_value = _as_numbers(distinct)
+    if by_value is not None and distinct.dtype == object and isinstance(distinct[0], str):
+        return y, None  # Digits, which have always been read as numbers.
+    if loss in _CLASS_LOSSES or (loss == "auto" and distinct.size == 2):
+        if distinct.size < 2 or (distinct.size > 2 and loss != "multinomial"):
+            need = "more than one class" if distinct.size < 2 else "two classes: use multinomial"
+            raise Error(f"y has the labels {listed(names(distinct))}, but {loss} needs {need}")
+        return numbers, distinct
+    if by_value is None or distinct.dtype.kind in "SU":
+        advice = 'give loss="multinomial"' if loss == "auto" else f"the {loss} loss takes none"
+        raise Error(
+            f"y must hold real numbers, but has {listed(names(distinct), 3)}. For classes, {advice}"
+        )
+    if loss == "auto":
+        options["loss"] = "squared"  # As doubles, these labels might be only two.
+    return y, None
+
+
+def _array(labels: Any, what: str) -> NDArray[Any]:
+    """A flat array, of objects where NumPy's own choice of type would change a label."""
+    if np.ma.isMaskedArray(labels):
+        labels = labels.tolist()
+    listing = getattr(labels, "to_list", None) or getattr(labels, "to_pylist", None)
+    wide = listing is not None and str(getattr(labels, "dtype", "")).endswith("Int128")
+    try:
+        values = np.array(listing(), object) if listing and wide else np.asarray(labels)
+    except (TypeError, ValueError) as error:
+        raise Error(f"{what} must be a flat list of labels: {error}") from None
+    kind = values.dtype.kind
+    if not isinstance(labels, np.ndarray) and (
+        kind in "SU" or (kind == "f" and (np.abs(values) >= _EXACT).any())
+    ):
+        values = np.array(listing() if listing else labels, object)
+    if values.shape[1:] not in ((), (1,)):
+        raise Error(f"{what} must be flat, not of shape {values.shape}")
+    return values.ravel()
+
+
+def _is_exact(whole: NDArray[Any]) -> bool:
+    return whole.size == 0 or bool(int(whole.min()) >= -_EXACT and int(whole.max()) <= _EXACT)
+
+
+def _as_numbers(distinct: NDArray[Any]) -> Floats | None:
+    try:
+        return None if distinct.dtype.kind in "mMc" else distinct.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _are_doubles(distinct: NDArray[Any]) -> bool:
+    """Whether these objects are numbers that stay distinct as doubles, and the whole ones exact."""
+    for label in distinct:
+        if not isinstance(label, Number | np.bool_):
+            return False
+        if isinstance(label, Integral) and abs(int(label)) > _EXACT:
+            return False
+    numbers = _as_numbers(distinct)
+    return numbers is not None and np.unique(numbers).size == numbers.size
+
+
+def _unique_objects(labels: Sequence[Any], what: str) -> tuple[NDArray[Any], list[float]]:
+    try:
+        # NaN, NaT and pandas' NA are not known to equal themselves.
+        found = [v for v in dict.fromkeys(labels) if v is not None and str(v == v) == "True"]
+    except TypeError as error:
+        raise Error(f"{what} has something that cannot be a label: {error}") from None
+    try:
+        found.sort()
+    except TypeError:
+        found.sort(key=_name)
+    number = {label: k for k, label in enumerate(found)}
+    return np.fromiter(found, object, len(found)), [number.get(label, np.nan) for label in labels]
+
+
+def _name(label: Any) -> str:
+    """The same for one instant or span in any library and unit."""
+    if isinstance(label, bytes):
+        return label.decode(errors="backslashreplace")
+    if isinstance(label, datetime.datetime) and label.tzinfo is not None:
+        label = label.astimezone(datetime.UTC).replace(tzinfo=None)
+    label = getattr(label, "asm8", label)  # NumPy's form of a pandas time keeps its nanoseconds.
+    if isinstance(label, datetime.date | np.datetime64):
+        return str(np.datetime_as_string(np.datetime64(label), "auto"))
+    if isinstance(label, datetime.timedelta | np.timedelta64):
+        return str(np.timedelta64(label, "ns"))
+    return text_of(label)
+
+
+def _unnamed(distinct: NDArray[Any]) -> Sequence[float]:
+    """For a model with no names: older ones keep a hash of a text, and round a long number."""
+    numbers = _as_numbers(distinct)
+    is_text = any(isinstance(label, str | bytes) for label in distinct)
+    if not is_text and numbers is not None and np.unique(numbers).size == numbers.size:
+        return list(numbers)
+    texts = (v if isinstance(v, bytes) else str(v).encode(errors="surrogatepass") for v in distinct)
+    return [int.from_bytes(hashlib.blake2b(text, digest_size=6).digest()) for text in texts]
