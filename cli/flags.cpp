@@ -182,7 +182,7 @@ Flag labels(Settings& s) {
 FlagGroup conversion(Settings& s) {
   return {"Matrix",
           {labels(s),
-           {"--layout", "csc|csr", "By columns, which suits l1, or by rows (by the matrix's shape)",
+           {"--layout", "csc|csr", "By columns, which suits l1 (the default), or by rows",
             parsed(s.layout, to_layout)}}};
 }
 

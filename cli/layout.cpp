@@ -3,8 +3,8 @@
 namespace grnm::cli {
 namespace {
 
-// From here on, 8 bytes for each place are less than 12 for each entry.
-constexpr double dense_share = 2.0 / 3;
+// A half-full matrix is solved faster as a dense one, which takes a third more memory.
+constexpr double dense_share = 0.5;
 
 // Whether most weights may stay at zero. By columns, a pass can then skip theirs.
 bool selects_features(const Settings& s) {
