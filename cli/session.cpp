@@ -47,7 +47,6 @@ Outcome run(int argc, char** argv, Communicator* communicator) {
       if (leads) print(*help);
       return Exit::done;
     }
-    reserve_blas_buffers(std::get<Settings>(request).fit.threads);
     Session session{std::get<Settings>(std::move(request)), communicator, leads};
     session.together([&] {
       if (leads) check_files(session.settings, session.processes());

@@ -10,6 +10,4 @@ void tune_heap();
 
 std::string out_of_memory_message();
 
-inline void reserve_blas_buffers(int /*threads*/) {}
-
 }  // namespace grnm::cli

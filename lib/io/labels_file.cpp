@@ -19,6 +19,8 @@ struct Label {
   std::optional<double> value;  // None for text.
 };
 
+bool is_number(const Label& label) { return label.value.has_value(); }
+
 std::string_view trimmed(std::string_view text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
@@ -40,9 +42,7 @@ std::optional<Label> label_on(std::string_view line, bool first) {
   const std::string_view content = trimmed(text.substr(0, text.find('#')));
   if (content.empty() && !marks_missing(text)) return std::nullopt;
   if (parse_number(content)) text = content;
-  if (text.size() > 1 && text.front() == '"' && text.back() == '"') {
-    text = text.substr(1, text.size() - 2);
-  }
+  text = bare_cell(text);
   const std::optional<double> value = parse_number(text);
   if (text.empty() || marks_missing(text) || (value && !std::isfinite(*value))) {
     throw Fault(
@@ -60,6 +60,7 @@ std::optional<Label> label_on(std::string_view line, bool first) {
 struct LabelList {
   std::vector<Label> distinct;
   std::vector<double> places;
+  std::int64_t gap = 0;  // The first line between two labels that has none.
 };
 
 LabelList read_list(Source& text) {
@@ -69,11 +70,14 @@ LabelList read_list(Source& text) {
   std::unordered_map<std::string, std::size_t> known;
   ChunkReader reader(text, default_chunk_bytes);
   std::int64_t lines = 0;
+  std::int64_t last = 0;  // The line of the latest label.
   try {
     for (Chunk chunk; reader.next(chunk);) {
       for (; !chunk.text.empty(); ++lines) {
         std::optional<Label> label = label_on(take_line(chunk.text), known.empty());
         if (!label) continue;
+        if (list.gap == 0 && last > 0 && last < lines) list.gap = last + 1;
+        last = lines + 1;
         const auto [entry, added] = known.try_emplace(label->name, known.size());
         if (added) list.distinct.push_back(std::move(*label));
         list.places.push_back(static_cast<double>(entry->second));
@@ -88,7 +92,6 @@ LabelList read_list(Source& text) {
 // Headings are text that does not occur again. Above numbers they are plainly so; above text, only
 // a count that is too high tells them from labels.
 std::int64_t count_headings(const LabelList& list, std::int64_t expected) {
-  const auto is_number = [](const Label& label) { return label.value.has_value(); };
   const auto first_number = std::ranges::find_if(list.distinct, is_number);
   const bool numbers = first_number != list.distinct.end() &&
                        std::all_of(first_number, list.distinct.end(), is_number);
@@ -98,6 +101,51 @@ std::int64_t count_headings(const LabelList& list, std::int64_t expected) {
   const auto uses = std::ranges::count_if(
       list.places, [&](double place) { return place < static_cast<double>(count); });
   return uses == count ? count : 0;
+}
+
+// What is left of a name without case, full-width forms, accented Latin letters (composed or not),
+// blanks, control characters and a final point.
+std::string skeleton(std::string_view name) {
+  if (name.ends_with('.')) name.remove_suffix(1);
+  std::string letters;
+  for (std::size_t k = 0; k < name.size(); ++k) {
+    const auto byte = [&](std::size_t at) {
+      return at < name.size() ? static_cast<unsigned char>(name[at]) : 0;
+    };
+    int c = byte(k);
+    if (c == 0xCC && !letters.empty()) letters.pop_back();  // A combining accent.
+    if (c == 0xCC || (c >= 0xC3 && c <= 0xC5)) {
+      ++k;
+      continue;
+    }
+    if (c == 0xEF && (byte(k + 1) == 0xBC || byte(k + 1) == 0xBD)) {
+      c = (byte(k + 1) == 0xBC ? 0x20 : 0x60) + byte(k + 2) - 0x80;
+      k += 2;
+    }
+    if (c > ' ') letters += static_cast<char>(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+  }
+  return letters;
+}
+
+// Any text is a valid label, so a slip in the file can only be guessed at.
+std::vector<Fault> doubts_about(const LabelList& list, std::int64_t headings) {
+  std::vector<Fault> doubts;
+  const std::span<const Label> labels = std::span(list.distinct).subspan(headings);
+  if (labels.empty() || std::ranges::all_of(labels, is_number)) return doubts;
+  if (headings > 0) {
+    doubts.emplace_back(fmt::format("skipped {} as a heading", quote(list.distinct[0].name)));
+  } else if (list.gap > 0) {
+    doubts.emplace_back("skipped this line, which has no label", list.gap);
+  }
+  std::unordered_map<std::string, const Label*> seen;
+  for (const Label& label : labels) {
+    const Label* const twin = seen.try_emplace(skeleton(label.name), &label).first->second;
+    if (twin == &label) continue;
+    doubts.emplace_back(fmt::format("{} and {} look alike, but are different labels",
+                                    quote(twin->name), quote(label.name)));
+    break;
+  }
+  return doubts;
 }
 
 bool comes_before(const Label& one, const Label& other) {
@@ -137,14 +185,10 @@ Labels GRNM_ABI::read_labels(const std::filesystem::path& file, std::int64_t exp
     io::Input input(file);
     io::LabelList list = io::read_list(input.text());
     const std::int64_t headings = io::count_headings(list, expected);
-    const bool in_doubt =
-        headings > 0 && headings < std::ssize(list.distinct) && !list.distinct[headings].value;
-    const std::string first = in_doubt ? list.distinct.front().name : "";
+    const std::vector<io::Fault> doubts = io::doubts_about(list, headings);
     Labels labels = io::numbered(std::move(list), headings);
-    if (in_doubt) {
-      labels.warnings.push_back(
-          fmt::format("{}: skipped {} as a heading", io::input_name(file), io::quote(first)));
-    }
+    for (const io::Fault& doubt : doubts)
+      labels.warnings.push_back(doubt.message(io::input_name(file)));
     return labels;
   });
 }

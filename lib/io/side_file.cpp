@@ -15,8 +15,9 @@ namespace {
 void read_line(std::string_view line, bool allow_infinite, std::vector<double>& numbers) {
   const std::string content = content_of(line);
   std::string_view rest = content;
-  const std::string_view token = take_token(rest);
+  std::string_view token = take_token(rest);
   if (token.empty()) return;
+  token = bare_cell(token);
   const auto value = parse_number(token);
   if (!value || std::isnan(*value) || (std::isinf(*value) && !allow_infinite)) {
     throw Fault(fmt::format("{} {}", quote(token), number_problem(token)), 1);

@@ -59,3 +59,13 @@ def test_given_folds_score_as_in_scikit_learn(tmp_path):
     expected = [-cross_val_score(Ridge(221 * l2), X, y, **options).mean() for l2 in (1, 0.1)]
     assert result["folds"] == 2
     assert result["mean"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_folds_by_query_hold_out_whole_queries():
+    # Each query has a feature of its own, which says nothing of another query.
+    rows = "".join(f"{(-1) ** q * 5} qid:{q} {1 + q}:1\n" for q in range(20) for _ in range(8))
+    flags = ["cv", "-", "--loss", "squared", "--l2", "1e-3,1e-4", "--metric", "rmse"]
+    assert min(report(*flags, "--fold-of-row", "qid", input=rows)["mean"]) >= 5
+    assert min(report(*flags, input=rows)["mean"]) < 1
+    assert "--fold-of-row qid" in grnm(*flags, input=rows).stderr
+    assert "no qid" in grnm("cv", HEART, "--fold-of-row", "qid", exit=1).stderr

@@ -167,8 +167,9 @@ TEST_CASE("other kinds of file are refused by name") {
 
 TEST_CASE("side files take the same forms") {
   const Scratch scratch;
-  for (const std::string& text : {"1\n-0.5\n"s, "\uFEFFweight\r\n +1 # a\r\n\r\n\u2212.5\u00A0"s,
-                                  utf16(u"\uFEFF1e0\r-5E-1\r", false)}) {
+  for (const std::string& text :
+       {"1\n-0.5\n"s, "\"w\"\n\"1\"\n\"-0.5\"\n"s, "w,\n1,\n-0.5;\n"s,
+        "\uFEFFweight\r\n +1 # a\r\n\r\n\u2212.5\u00A0"s, utf16(u"\uFEFF1e0\r-5E-1\r", false)}) {
     CHECK(read_numbers(scratch.file(text)) == std::vector{1.0, -0.5});
   }
   CHECK(read_numbers(scratch.file("inf\n-Inf\n"), true) == std::vector{HUGE_VAL, -HUGE_VAL});

@@ -23,6 +23,12 @@ TEST_CASE("labels in a side file may be any numbers or text, and stay distinct")
   const Labels headed = read("city\nNew York\nOslo\nNew York\n");
   CHECK(headed.names == Names{"New York", "Oslo"});
   CHECK(headed.warnings.size() == 1);
+  for (const std::string twin :
+       {"CAF\u00C9", "cafe\u0301", "caf\u00E9.", "\uFF43\uFF41\uFF46\u00E9"}) {
+    check_mentions(read(("caf\u00E9\nb\n" + twin).c_str()).warnings.at(0), "look alike");
+  }
+  CHECK(read("\u5317\n\u5357\nb\n").warnings.empty());
+  check_mentions(read("city\nOslo\n\nRome\n").warnings.at(0), "line 3");
   CHECK(read("a\nb\na\nb\n").numbers.size() == 4);
   CHECK(read("site\n1\n2\n").numbers.size() == 2);
   for (const std::string missing : {"NA", "nan", "\"\"", "NULL", "#N/A", "inf"}) {

@@ -146,6 +146,37 @@ TEST_CASE("ranks must agree on their feature numbers") {
   }
 }
 
+TEST_CASE("a callback that throws on one rank is an exception on all") {
+  const Sample sample = make_sample(Loss::logistic, 40, 10, 10);
+  const auto fail = [] { throw std::domain_error("from a callback"); };
+  for (const int way : {0, 1, 2, 3, 4}) {
+    std::array<std::string, 2> caught;
+    run_ranks(2, [&](Communicator& ranks) {
+      FitOptions options{.communicator = &ranks};
+      PathOptions grid{.count = 3};
+      if (ranks.rank() == 1) {
+        if (way == 0) options.interrupt = [&] { return fail(), false; };
+        if (way == 1) options.callback = [&](const Iteration&) { return fail(), true; };
+        if (way == 2) grid.finished = [&](const Fit&) { fail(); };
+        if (way == 3) grid.progress = [&](auto, auto) { fail(); };
+        if (way == 4)
+          grid.progress = [&](auto done, auto total) {
+            if (done == total) fail();
+          };
+      }
+      try {
+        path(Stored(sample.slice(20 * ranks.rank(), 20 * ranks.rank() + 20)), options, grid);
+      } catch (const std::domain_error& error) {
+        caught.at(ranks.rank()) = std::string("own: ") + error.what();
+      } catch (const Error& error) {
+        caught.at(ranks.rank()) = error.what();
+      }
+    });
+    CHECK(caught[0] == "from a callback");
+    CHECK(caught[1] == "own: from a callback");
+  }
+}
+
 TEST_CASE("ranks follow a path") {
   const Sample sample = make_sample(Loss::huber, 50, 300, 7, 0.3);
   const PathOptions grid{.count = 4, .min_rel = 0.2};

@@ -73,7 +73,7 @@ bool resembles_entry(std::string_view token) {
 // A damaged row must not pass for a title: any line that might be one is left to the parser.
 // Two or three whole numbers are counts, but only once: twice, they are a table.
 bool is_title(std::string_view line, bool after_counts) {
-  const std::string_view first = take_token(line);
+  const std::string_view first = bare_cell(take_token(line));
   if (resembles_entry(first) || marks_missing(first)) return false;
   int others = 0;
   int entries = 0;

@@ -66,6 +66,12 @@ std::string_view take_token(std::string_view& line) {
   return token;
 }
 
+std::string_view bare_cell(std::string_view cell) {
+  cell = cell.substr(0, cell.find_last_not_of(",;") + 1);
+  const bool quoted = cell.size() > 1 && cell.front() == '"' && cell.back() == '"';
+  return quoted ? cell.substr(1, cell.size() - 2) : cell;
+}
+
 std::optional<double> parse_number(std::string_view token) {
   if (token.starts_with('+') && !token.starts_with("+-")) token.remove_prefix(1);
   const char* const end = token.data() + token.size();

@@ -21,6 +21,9 @@ std::string content_of(std::string_view line);
 /// Removes the first run of non-blanks from `line` and returns it; empty if there is none.
 std::string_view take_token(std::string_view& line);
 
+/// A spreadsheet's cell, without the separators after it and the quotes around it.
+std::string_view bare_cell(std::string_view cell);
+
 /// The number that is all of `token`, in any locale. It may be NaN or infinite.
 std::optional<double> parse_number(std::string_view token);
 
