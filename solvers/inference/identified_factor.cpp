@@ -51,8 +51,7 @@ std::vector<Index> last_independent_rows(Span basis, Count width, Indices order)
 IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
                                    const std::function<std::vector<Index>()>& order)
     : matrix_(matrix),
-      analysis_(matrix.off_diagonal(), Tuning::from_environment(), std::numeric_limits<int>::max(),
-                /*always_supernodal=*/true) {
+      analysis_(matrix.off_diagonal(), Tuning::from_environment(), LinearSolver::supernodal) {
   if (analysis_.factor_bytes() == infinity) {
     throw Error("the factor of the information matrix would have more than 2^31 entries");
   }

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "core/monitor.hpp"
 #include "core/names.hpp"
 #include "inference/covariance.hpp"
 #include "inference/information.hpp"
@@ -184,21 +185,7 @@ void add_tests(double level, Inference& result) {
   });
 }
 
-}  // namespace
-
-std::string_view GRNM_ABI::name(ErrorKind kind) {
-  return error_kind_names.at(static_cast<std::size_t>(kind));
-}
-
-ErrorKind GRNM_ABI::parse_error_kind(std::string_view text) {
-  return static_cast<ErrorKind>(find_name("kind", error_kind_names, text));
-}
-
-Inference GRNM_ABI::infer(const Model& model, const Data& data, const InferenceOptions& given) {
-  InferenceOptions options = given;
-  if (!options.clusters.empty()) options.kind = ErrorKind::robust;
-  require_inferable(model, data, options);
-  const ThreadScope threads(options.threads);
+Inference infer_checked(const Model& model, const Data& data, const InferenceOptions& options) {
   const CleanData clean(data);
   const Estimate estimate(model, clean, options);
   const Coordinates& at = estimate.coordinates();
@@ -228,6 +215,28 @@ Inference GRNM_ABI::infer(const Model& model, const Data& data, const InferenceO
   mark_undetermined(at, factor, columns, diverging, options.penalty_factors, result);
   add_tests(options.level, result);
   return result;
+}
+
+}  // namespace
+
+std::string_view GRNM_ABI::name(ErrorKind kind) {
+  return error_kind_names.at(static_cast<std::size_t>(kind));
+}
+
+ErrorKind GRNM_ABI::parse_error_kind(std::string_view text) {
+  return static_cast<ErrorKind>(find_name("kind", error_kind_names, text));
+}
+
+Inference GRNM_ABI::infer(const Model& model, const Data& data, const InferenceOptions& given) {
+  InferenceOptions options = given;
+  if (!options.clusters.empty()) options.kind = ErrorKind::robust;
+  require_inferable(model, data, options);
+  const ThreadScope threads(options.threads);
+  Reducer alone;
+  Monitor monitor({.interrupt = options.interrupt}, alone);
+  Inference result;
+  if (monitor.attempt([&] { result = infer_checked(model, data, options); })) return result;
+  throw Error("the standard errors were interrupted");
 }
 
 }  // namespace grnm

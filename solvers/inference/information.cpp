@@ -4,6 +4,7 @@
 
 #include <grnm/error.hpp>
 
+#include "core/memory.hpp"
 #include "matrix/gram.hpp"
 
 namespace grnm {
@@ -91,7 +92,7 @@ std::unique_ptr<SparseMatrix> cox_information(const Estimate& estimate) {
 }  // namespace
 
 void require_memory(double bytes, std::string_view what) {
-  if (bytes < real(most_cached_bytes) || bytes < available_memory()) return;
+  if (fits_in_memory(bytes)) return;
   throw Error(
       fmt::format("{} would not fit in memory: it needs at least {:.1f} GB", what, bytes / 1e9));
 }

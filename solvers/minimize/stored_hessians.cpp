@@ -3,6 +3,7 @@
 #include <cmath>
 #include <grnm/error.hpp>
 
+#include "core/memory.hpp"
 #include "linear/make_solver.hpp"
 #include "minimize/source.hpp"
 
@@ -16,8 +17,7 @@ double step_cost(const Hessian& hessian) { return 1e7 + 30 * hessian.product_cos
 // Mirrored entries may differ by this share, as those of a Hessian by finite differences do.
 constexpr double asymmetry = 1e-3;
 
-// Asking the system costs more than a small solve.
-bool has_room(double bytes) { return bytes < 8e6 || bytes < 0.7 * available_memory(); }
+bool has_room(double bytes) { return fits_in_memory(bytes); }
 
 void require_finite(Count row, Count column, double value) {
   if (std::isfinite(value)) return;
@@ -119,14 +119,14 @@ std::unique_ptr<HessianSource> sparse_source(Index size,
 }
 
 std::unique_ptr<HessianSource> dense_source(Index size, DenseHessian hessian, LinearSolver wanted) {
-  if (size > 1000 && 8 * square(size) > available_memory()) {
+  if (!fits_in_memory(8 * square(size))) {
     throw Error(fmt::format(
         "a dense Hessian of {} variables needs {:.1f} GB, more than is free: give a sparse one, "
         "or products and the linear solver cg",
         size, 8e-9 * square(size)));
   }
   auto dense = std::make_unique<DenseSource>(size, std::move(hessian), wanted);
-  if (wanted != LinearSolver::cholmod && wanted != LinearSolver::supernodal) return dense;
+  if (!is_sparse_factor(wanted)) return dense;
 
   std::vector<SparseMatrix::Entry> pattern;
   for (Index j = 0; j < size; ++j) {

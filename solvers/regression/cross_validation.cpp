@@ -4,6 +4,7 @@
 #include <atomic>
 #include <future>
 #include <grnm/error.hpp>
+#include <utility>
 
 #include "matrix/deleted_rows.hpp"
 #include "regression/curve.hpp"
@@ -22,6 +23,22 @@ struct Curves {
   Curve chosen;  ///< Of the metric to choose by, if there is one; else of the loss again.
   Status status;
 };
+
+// A held-out mean has a sampling error of about 1 / sqrt(rows) of itself, so a fold's gap need only
+// be a tenth of that. It pays where the support can be large: the last digits of such a lasso take
+// most of its time. A caller who asks for more than the default gets it in the folds too.
+double rough_tol(const Problem& problem, const Grid& grid) {
+  constexpr Count large_support = 1000;
+  const double tol = problem.options().tol;
+  const Count rows = problem.total_rows();
+  const bool large = std::min<Count>(rows, problem.variable_count()) > large_support;
+  if (!large || grid.over() != Strength::l1 || tol < FitOptions{}.tol) return tol;
+  return std::max(tol, std::min(1e-3, 0.1 / std::sqrt(real(rows))));
+}
+
+// The gap is relative to the objective, so it says little of a held-out loss below this share of
+// it.
+constexpr double least_loss_share = 0.3;
 
 // Folds run in turn, so an interrupt may come before some have finished a fit. The curve is then
 // that of the folds that went furthest, if there are two.
@@ -49,6 +66,7 @@ class FoldPaths {
         latest_(folds.count),
         losses_(folds.count),
         metrics_(folds.count),
+        tols_(folds.count, rough_tol(whole.problem(), grid)),
         statuses_(folds.count, Status::converged) {
     if (!metric.empty()) metric_ = find_metric(whole.problem().rows().loss(), metric);
   }
@@ -113,13 +131,20 @@ class FoldPaths {
   }
 
   void run_fold(int fold, double turn) {
-    Vector& losses = losses_[fold];
-    if (losses.size() >= horizon_) return;
     const Clock clock;
+    while (losses_[fold].size() < horizon_ && !ends_all_work(statuses_[fold])) {
+      follow_fold(fold, [&] { return clock.seconds() > turn; });
+    }
+  }
+
+  // Up to the horizon, or to a point that needs a tighter tolerance.
+  void follow_fold(int fold, const std::function<bool()>& turn_is_over) {
+    Vector& losses = losses_[fold];
     const Model& blank = whole_.problem().blank_model();
     HeldOut held_out(data_, blank, folds_, fold);
     FitOptions options = whole_.problem().options();
     options.loss = blank.loss;  // A fold's labels might suggest another.
+    const double tol = std::exchange(options.tol, tols_[fold]);
     options.threads = 0;
     options.callback = {};
     options.interrupt = [&] { return stop_.load(); };
@@ -131,10 +156,12 @@ class FoldPaths {
       losses.push_back(held_out.loss(regression));
       if (metric_) record_metric(fold, held_out.metric(*metric_, fit.model));
       if (fit.summary.status != Status::converged) statuses_[fold] = fit.summary.status;
+      const double objective = fit.summary.objective - regression.problem().rows().saturated_loss();
+      if (losses.back() < least_loss_share * objective) tols_[fold] = tol;
       latest_[fold] = std::move(fit.model);
       ++done_;
-      if (losses.size() < horizon_ && clock.seconds() > turn) horizon_ = losses.size();
-      return losses.size() < horizon_;
+      if (losses.size() < horizon_ && turn_is_over()) horizon_ = losses.size();
+      return losses.size() < horizon_ && tols_[fold] == options.tol;
     });
   }
 
@@ -158,6 +185,7 @@ class FoldPaths {
   Vector values_;
   std::vector<std::optional<Model>> latest_;
   std::vector<Vector> losses_, metrics_;
+  Vector tols_;
   std::vector<Status> statuses_;
   std::atomic<std::size_t> done_ = 0;
   std::atomic<std::size_t> horizon_ = 0;  ///< The points that every fold is to reach in this round.

@@ -1,7 +1,9 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
+from scipy import sparse
 from sklearn import linear_model
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
 
@@ -121,3 +123,16 @@ def test_l2_by_auc_is_scikit_learns_grid_search(heart):
     assert cv.fit.l2 == cv.best_l2 == cv.l2[search.best_index_] <= cv.l2_1se
     assert pickle.loads(pickle.dumps(cv)).best_l2 == cv.best
     assert grnm.path(X, y, l1=0.01, l2=[0.5]).l2.tolist() == [0.5]
+
+
+@pytest.mark.parametrize("noise", [1, 0])
+def test_large_folds_are_solved_as_far_as_their_scores_can_show(noise):
+    random = np.random.default_rng(0)
+    X = sparse.random(2400, 1100, 0.01, "csc", random_state=random)
+    y = X[:, :100] @ random.normal(size=100) + noise * random.normal(size=2400) / 3
+    options = {"folds": 3, "count": 20, "min_rel": 1e-2 if noise else 1e-5}
+    with warnings.catch_warnings(action="ignore", category=grnm.GridWarning):
+        rough, exact = (grnm.cross_validate(X, y, tol=tol, **options) for tol in (1e-8, 1e-9))
+    assert rough.best == exact.best
+    assert rough.fit.gap <= 1e-8
+    assert (abs(rough.mean - exact.mean) <= 0.1 * exact.se).all()

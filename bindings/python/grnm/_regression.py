@@ -302,6 +302,9 @@ def cross_validate(
     metric : str
         One of those that `Fit.evaluate` gives, such as "auc"; by default the loss.
 
+    On a path over l1 with more than 1000 rows and weights, the folds are solved only as far as
+    their scores can show, unless `tol` is below its default. The refit always meets `tol`.
+
     The default grid goes on below its end while the held-out loss falls. One chosen by a list,
     `count` or `min_rel` is used as given, with a `GridWarning` if the loss falls at its end.
     """
