@@ -115,8 +115,7 @@ class Fit:
     def coef(self) -> Floats:
         """Dense weights, of shape (columns,), or (outputs, columns) with several outputs."""
         if self._coef is None:
-            outputs = len(self._native.intercepts)
-            width = self._columns.width
+            outputs, width = len(self._native.intercepts), self._columns.width
             coef = np.zeros(width if outputs == 1 else (outputs, width))
             self._native.scatter(coef, self._features)
             self._coef = coef

@@ -23,6 +23,22 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_TINY = 10_000  # Entries of X.
+_FLOAT = np.dtype(np.float64)
+_SCALAR_TYPES = {float, int, bool, str, type(None), np.float64}
+_SCALAR_OPTIONS = {
+    "loss",
+    "l1",
+    "l1_rel",
+    "l2",
+    "intercept",
+    "tol",
+    "lower",
+    "upper",
+    "standardize",
+    "threads",
+}
+
 
 class Iteration(NamedTuple):
     """An iterate and the step that led to it: one row of the command line's trace."""
@@ -104,6 +120,25 @@ def _native_callback(callback: Callable[[Iteration], object]) -> Callable[[dict[
     return go_on
 
 
+def _is_plain(X: Matrix, y: Any, options: dict[str, Any]) -> bool:
+    """Whether nothing needs converting, and the work is too small ever to show a progress bar.
+
+    Programs make such calls by the thousand, and the general way would take longer than the fit.
+    """
+    return (
+        type(X) is type(y) is np.ndarray
+        and X.dtype is y.dtype is _FLOAT
+        and X.ndim == 2
+        and X.size <= _TINY
+        and y.shape == X.shape[:1]
+        and X.flags.forc
+        and X.flags.aligned
+        and y.flags.carray
+        and _SCALAR_OPTIONS.issuperset(options)
+        and _SCALAR_TYPES.issuperset(map(type, options.values()))
+    )
+
+
 def solve(
     call: Callable[..., T],
     X: Matrix,
@@ -115,6 +150,14 @@ def solve(
 
     `columns` says that X has been through `read_columns`.
     """
+    if columns is None and _is_plain(X, y, options):
+        kept = {
+            "intercept": options.get("intercept") != 0,
+            "standardize": options.get("standardize"),
+        }
+        data = _core.dense(X.flags.c_contiguous, *X.shape, X.ravel("K"))
+        data.attach(y, None, None, None)  # type: ignore[arg-type]
+        return call(data, options, None, None, None), Columns(X.shape[1], None, None, None, kept)
     weights, offsets = options.pop("weights", None), options.pop("offsets", None)
     start, callback = options.pop("warm_start", None), options.pop("callback", None)
     events, strata = options.pop("events", None), options.pop("strata", None)
