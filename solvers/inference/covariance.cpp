@@ -10,9 +10,6 @@ namespace {
 // A block of right-hand sides has from 8 to 32 columns, and if it can, at most this many entries.
 constexpr Count most_block_entries = Count{4} << 20;
 
-// Selected inversion costs about two factorisations, and so more than this many solves.
-constexpr Count most_solves = 64;
-
 // Runs body(first, width, part) on blocks that cover [0, count), one block for each thread at once.
 template <class Body>
 void for_each_block(Count count, const Estimate& estimate, const Interrupt& interrupt,
@@ -180,7 +177,7 @@ Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, 
   const Coordinates& at = estimate.coordinates();
   const Count size = std::ssize(weights);
   const bool estimated = estimate.traits().dispersion == Dispersion::estimated;
-  const bool by_solves = options.covariance || (!options.columns.empty() && size <= most_solves);
+  const bool by_solves = options.covariance || are_few(weights, options);
   Covariance result;
   if (by_solves) {
     const auto solve = [&](Vector& block, Index width) { factor.solve(block, width); };

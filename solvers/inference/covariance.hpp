@@ -12,6 +12,12 @@ struct Covariance {
   Vector dispersions{};  ///< As in Inference.
 };
 
+/// Whether a solve for each weight is the cheaper way: selected inversion costs about two
+/// factorisations.
+inline bool are_few(Indices weights, const InferenceOptions& options) {
+  return !options.columns.empty() && weights.size() <= 64;
+}
+
 /// The inverse of the information, times the dispersion. It uses up the factor.
 Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
                             const InferenceOptions& options);

@@ -16,6 +16,9 @@ constexpr double least_eigenvalue = 1e-12;
 // larger than that eigenvalue. It does not come near this.
 constexpr double sound_pivot = 1e-6;
 
+// The share of a variance that a shift of the diagonal may take away.
+constexpr double tolerated_bias = 1e-8;
+
 // A variable takes part in a dependency if it has this share of the largest entry.
 constexpr double least_share = 1e-4;
 
@@ -49,7 +52,8 @@ std::vector<Index> last_independent_rows(Span basis, Count width, Indices order)
 }  // namespace
 
 IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
-                                   const std::function<std::vector<Index>()>& order)
+                                   const std::function<std::vector<Index>()>& order,
+                                   ConstSpan sole_use)
     : matrix_(matrix),
       analysis_(matrix.off_diagonal(), Tuning::from_environment(), LinearSolver::supernodal) {
   if (analysis_.factor_bytes() == infinity) {
@@ -61,6 +65,7 @@ IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char>
     if (matrix.diagonal()[j] == 0) candidates[j] = 0;
   }
   kept_ = candidates;
+  if (!sole_use.empty() && shifted_factor_serves(sole_use)) return;
   Vector pivots = relative_pivots(0);
   if (!pivots.empty() && std::ranges::min(pivots) > sound_pivot) return;
 
@@ -92,6 +97,21 @@ Vector IdentifiedFactor::relative_pivots(double share) {
     }
   }
   return pivots;
+}
+
+// With A + sD in place of A, the variance b'x falls by about s x'Dx. If b has a part in the null
+// space, that is nearly all of it.
+bool IdentifiedFactor::shifted_factor_serves(ConstSpan block) {
+  if (relative_pivots(least_eigenvalue).empty()) return false;
+  const auto width = static_cast<Index>(std::ssize(block) / matrix_.size());
+  Vector x(block.begin(), block.end());
+  solve(x, width);
+  Vector excess(width);
+  for (Count k = 0; k < std::ssize(x); ++k) {
+    const double bias = least_eigenvalue * matrix_.diagonal()[k / width] * square(x[k]);
+    excess[k % width] += bias - tolerated_bias * block[k] * x[k];
+  }
+  return std::ranges::all_of(excess, [](double value) { return value <= 0; });
 }
 
 // The pivot of a dependent variable is all shift, so it doubles with the shift. Others hardly move.

@@ -14,8 +14,12 @@ class IdentifiedFactor {
  public:
   /// Only the `candidates` may be kept. `order` lists all variables, and is called only if some are
   /// dependent. `matrix` must outlive it.
+  ///
+  /// `sole_use` may be a block of the only combinations of variables that matter. If the matrix
+  /// determines those well, dependent variables are kept too, which saves up to four
+  /// factorisations.
   IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
-                   const std::function<std::vector<Index>()>& order);
+                   const std::function<std::vector<Index>()>& order, ConstSpan sole_use);
 
   [[nodiscard]] bool kept(Index variable) const { return kept_[variable] != 0; }
 
@@ -32,6 +36,7 @@ class IdentifiedFactor {
  private:
   /// Each pivot of the matrix plus `share` of its diagonal, over its entry there. Empty on failure.
   Vector relative_pivots(double share);
+  bool shifted_factor_serves(ConstSpan block);
   void drop_dependent(double share, const Vector& pivots);
   void drop_last_instead(const std::vector<char>& candidates, Indices order);
   [[nodiscard]] Vector null_space(Indices dropped) const;

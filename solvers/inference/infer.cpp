@@ -194,7 +194,11 @@ Inference infer_checked(const Model& model, const Data& data, const InferenceOpt
   const std::vector<Index> weights = at.weights_of(columns);
 
   const auto matrix = information(estimate);
-  IdentifiedFactor factor(*matrix, estimate.free(), [&] { return precedence(estimate); });
+  const bool needs_rank =
+      options.kind == ErrorKind::model && estimate.traits().dispersion == Dispersion::estimated;
+  IdentifiedFactor factor(
+      *matrix, estimate.free(), [&] { return precedence(estimate); },
+      are_few(weights, options) && !needs_rank ? at.gradients(weights) : Vector());
   const Vector step = require_minimum(estimate, factor);
   const std::vector<char> diverging = find_diverging(estimate, factor, step, columns);
 

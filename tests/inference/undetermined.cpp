@@ -37,7 +37,14 @@ TEST_CASE("a column that fixed effects absorb is aliased, wherever it stands") {
     });
     const Inference found = table_of(sample, {}, layout);
     CHECK(found.aliased == List{0, 1, 2, 4, 5, 6, 14, 20});
-    CHECK(found.p[3] > 0);
+    const Stored data(sample, layout);
+    const Model model = fit(data).model;
+    InferenceOptions options{.kind = ErrorKind::robust};
+    const double error = infer(model, data, options).standard_errors[3];
+    options.columns = {3};
+    CHECK(relative(infer(model, data, options).standard_errors[0], error) < 1e-8);
+    options.columns = {3, 1};
+    CHECK(infer(model, data, options).aliased == List{1});
     CHECK(table_of(plain, {}, layout).aliased == List{8, 14});
     CHECK(table_of(plain, {.intercept = false}, layout).aliased == List{14});
   }

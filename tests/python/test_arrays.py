@@ -214,3 +214,16 @@ def test_a_fit_imports_neither_scipy_nor_scikit_learn():
 grnm.fit([[0], [1], [2]], [1, 2, 4], l1=0.1)
 assert not {"scipy", "sklearn"} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"l1": 0.1, "lower": 0}, {"l2": np.float64(1), "intercept": False, "standardize": True}],
+)
+def test_the_short_way_for_tiny_fits_is_the_general_one(options):
+    X = np.random.default_rng(0).normal(size=(20, 3))
+    y = X.sum(axis=1) + np.sin(np.arange(20))
+    short, general = (grnm.fit(X, labels, **options) for labels in (y, list(y)))
+    np.testing.assert_array_equal(short.coef, general.coef)
+    if "l1" not in options:
+        np.testing.assert_array_equal(short.standard_errors(X, y), general.standard_errors(X, y))

@@ -97,6 +97,17 @@ TEST_CASE("random folds keep matched pairs together") {
   for (const auto& fold : cv.fold_losses) CHECK(relative(fold[0], std::numbers::ln2 / 2) < 1e-12);
 }
 
+TEST_CASE("a cold Cox lasso converges where it nearly orders all the times") {
+  for (int seed = 0; seed < 8; ++seed) {
+    Sample sample = make_sample(Loss::cox, 60, 500, seed, 1);
+    sample.events.clear();
+    for (int i = 0; i < sample.rows; ++i) sample.y[i] += 1e-3 * i;
+    const Summary summary = fit(Stored(sample), {.loss = Loss::cox, .l1_rel = 0.01}).summary;
+    CHECK(name(summary.status) == "converged");
+    CHECK(summary.iterations < 40);
+  }
+}
+
 TEST_CASE("a column that orders the times has no minimum") {
   Sample sample = make_sample(Loss::cox, 30, 3, 4);
   for (int i = 0; i < sample.rows; ++i) sample.at(i, 1) = sample.y[i] < 2 ? 1 : 0;
