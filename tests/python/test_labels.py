@@ -118,3 +118,18 @@ def test_an_older_model_knows_text_strata_by_their_hashes():
     hashes = np.array([int.from_bytes(digest) for digest in digests])
     fit = grnm.fit(X, TIMES, loss="cox", strata=hashes[CODES])
     assert fit.survival(X[:1], [1], strata=["b"]) == fit.survival(X[:1], [1], strata=hashes[1:2])
+
+
+def test_digits_are_numbers_unless_that_would_merge_them():
+    y = pd.Series(["0", "1"] * 30)
+    fit = grnm.fit(X, y, l2=0.1)
+    assert (fit.labels.tolist(), fit.evaluate(X, y)) == ([0, 1], fit.evaluate(X, y.astype(int)))
+    for levels in (["01", "1", "2"], list(map(str, LONG))):
+        fit = grnm.fit(X, pd.Series(levels)[CODES], loss="multinomial", l2=0.1)
+        assert fit.labels.tolist() == levels
+
+
+@pytest.mark.parametrize("y", [CODES % 2 * 1j, [1j, 0] * 30, [[1], [1, 2]]])
+def test_what_is_no_label_is_refused(y):
+    with pytest.raises(grnm.Error, match="real numbers"):
+        grnm.fit(X, y)

@@ -119,7 +119,7 @@ class Columns(NamedTuple):
         groups = options.get("groups")
         if _is_labelled(factors := options.get("group_factors")):
             order = self.names if groups is None else _labels.in_order(groups, "groups")
-            options["group_factors"] = _by_label(factors, "group_factors", order)
+            options["group_factors"] = np.asarray(_by_label(factors, "group_factors", order))
         if groups is not None:
             options["groups"] = _labels.ranks(groups, "groups")
         if self.levels is None:

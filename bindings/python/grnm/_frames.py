@@ -93,9 +93,9 @@ class Frame:
                     return _holds_levels(self._table[:, j])
             return dtype in (nw.Categorical, nw.Enum, nw.String, nw.Boolean)
 
-        return [has_levels(*column) for column in enumerate(self._types)] or [False] * len(
-            self.names
-        )
+        if all(dtype.is_numeric() for dtype in set(self._types)):
+            return [False] * len(self.names)
+        return [has_levels(j, dtype) for j, dtype in enumerate(self._types)]
 
     def not_numbers(self) -> dict[int, list[Any]]:
         """The levels of each column of text or categories; and none for one of times."""

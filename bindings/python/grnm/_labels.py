@@ -10,6 +10,7 @@ from __future__ import annotations
 import datetime
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Integral, Number
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -62,8 +63,8 @@ def ranks(labels: Any, what: str, weights: Any = None) -> Floats:
         missing &= _arrays.vector(weights, "weights", numbers.size) != 0
     if missing.any():
         raise OptionError(f"entry {missing.argmax()} (counted from 0) of {what} is missing")
-    if (numbers % 1 > 0).any():  # More likely factors or weights, given in the wrong place.
-        raise OptionError(f"each of {what} must be a whole number, or a label that is no number")
+    if what == "groups" and (numbers % 1 > 0).any():  # Likely factors, given in the wrong place.
+        raise OptionError("each of groups must be a whole number, or a label that is no number")
     return np.unique(numbers, return_inverse=True)[1].astype(np.float64)
 
 
@@ -113,17 +114,25 @@ def recode(labels: Any, what: str, fitted: NDArray[Any] | None) -> Floats:
     return result
 
 
+def recode_classes(y: Any, fitted: NDArray[Any] | None) -> Floats:
+    """The same for a classifier's y, in which digits are numbers if they were in the fit."""
+    if fitted is None:
+        with suppress(Error):
+            return _arrays.floats(y, "y")
+    return recode(y, "y", fitted)
+
+
 def targets(y: Any, options: dict[str, Any], weights: Any) -> tuple[Any, NDArray[Any] | None]:
     """y for a fit, and its classes if they had to be numbered."""
     loss = options.get("loss") or "auto"
-    if (type(y) is np.ndarray and y.dtype.kind in "bf") or np.shape(y)[1:] not in ((), (1,)):
+    if (type(y) is np.ndarray and y.dtype.kind in "bfc") or not _is_one_column(y):
         return y, None
     numbers, distinct = read(y, "y", weights)
     if distinct is None:
         return numbers, None
     by_value = _as_numbers(distinct)
-    if by_value is not None and distinct.dtype == object and isinstance(distinct[0], str):
-        return y, None  # Digits, which have always been read as numbers.
+    if _are_digits(distinct) and by_value is not None and np.unique(by_value).size == distinct.size:
+        return y, None
     if loss in _CLASS_LOSSES or (loss == "auto" and distinct.size == 2):
         if distinct.size < 2 or (distinct.size > 2 and loss != "multinomial"):
             need = "more than one class" if distinct.size < 2 else "two classes: use multinomial"
@@ -137,6 +146,18 @@ def targets(y: Any, options: dict[str, Any], weights: Any) -> tuple[Any, NDArray
     if loss == "auto":
         options["loss"] = "squared"  # As doubles, these labels might be only two.
     return y, None
+
+
+def _is_one_column(y: Any) -> bool:
+    try:
+        return (shape := np.shape(y))[1:] in ((), (1,)) and shape != ()
+    except ValueError:
+        return False
+
+
+def _are_digits(distinct: NDArray[Any]) -> bool:
+    """Whether this is a column of text that may be read as numbers, as a frame's may."""
+    return distinct.dtype == object and any(isinstance(label, str) for label in distinct)
 
 
 def _array(labels: Any, what: str) -> NDArray[Any]:
@@ -156,6 +177,8 @@ def _array(labels: Any, what: str) -> NDArray[Any]:
         values = np.array(listing() if listing else labels, object)
     if values.shape[1:] not in ((), (1,)):
         raise Error(f"{what} must be flat, not of shape {values.shape}")
+    if kind == "c":
+        raise Error(f"{what} must hold real numbers or other labels, not {values.dtype}")
     return values.ravel()
 
 
@@ -165,7 +188,7 @@ def _is_exact(whole: NDArray[Any]) -> bool:
 
 def _as_numbers(distinct: NDArray[Any]) -> Floats | None:
     try:
-        return None if distinct.dtype.kind in "mMc" else distinct.astype(np.float64)
+        return None if distinct.dtype.kind in "mM" else distinct.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
         return None
 

@@ -371,7 +371,7 @@ class Fit:
         elif numbers is None and _arrays.is_mostly_unused(X):
             X, numbers = _arrays.used_columns(X)
         if y is not None and self.labels.size:
-            y = _labels.recode(y, "y", self._columns.classes)
+            y = _labels.recode_classes(y, self._columns.classes)
         if strata is not None:
             strata = _labels.recode(strata, "strata", self._columns.strata)
 

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from .._arrays import Floats, Matrix
+from .._columns import Columns
 from .base import LinearEstimator, Options, check_number, check_weights, fit_one, start_from
 from .tolerance import TOL, absolute_gap
 
@@ -37,7 +38,7 @@ class GroupLasso(MultiOutputMixin, _GroupRegressor):
 
     Minimises |y - Xw - b|^2 / (2 rows) + alpha (l1_ratio |w|_1 + (1 - l1_ratio) sum_g c_g |w_g|).
 
-    `groups` has a whole number for each column of X, or is the size of runs of adjacent columns.
+    `groups` has a label for each column of X, or is the size of runs of adjacent columns.
     By default each column is a group, and so are the levels of a frame's text column. A group spans
     all columns of y. `group_factors` is c, by increasing group number; by default it is the root of
     the number of weights in the group.
@@ -76,8 +77,8 @@ class GroupLasso(MultiOutputMixin, _GroupRegressor):
                 raise ValueError(f"groups={self.groups!r} is no size for a group: use 1 or more")
             own["groups"] = np.arange(self.n_features_in_) // self.groups
         own["group_l1"], own["l1"] = alpha * (1 - ratio), alpha * ratio
-        if self._columns is not None:
-            self._columns.spread(own)
+        names = tuple(getattr(self, "feature_names_in_", ())) or None
+        (self._columns or Columns(X.shape[1], None, names)).spread(own)
         own["weights"] = check_weights(sample_weight, X.shape[0])
         return self._fit(X, y, alpha, 1, own)
 
