@@ -100,7 +100,8 @@ Results& Results::file(const Path& file, Text content) {
 void Results::write(const Text& json, const Text& text) {
   items_.push_back(
       {"-", [&] { session_.settings.json ? print(json()) : session_.summarise(text()); }});
-  std::ranges::stable_partition(items_, [](const Item& item) { return !is_pipe(item.file); });
+  std::stable_partition(items_.begin(), items_.end(),
+                        [](const Item& item) { return !is_pipe(item.file); });
   Outcome first;
   for (const Item& item : items_) {
     Outcome outcome = attempt([&] {
