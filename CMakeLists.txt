@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(grnm VERSION 0.1.0 LANGUAGES C CXX
+project(grnm VERSION 0.2.0 LANGUAGES C CXX
   DESCRIPTION "Large sparse convex optimisation by the generalized regularized Newton method")
 
 option(GRNM_BUILD_PROGRAMS "Build grnm, and grnm-mpi if MPI is found" ${PROJECT_IS_TOP_LEVEL})

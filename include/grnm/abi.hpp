@@ -1,5 +1,9 @@
 #pragma once
 
+#if __cplusplus <= 201703L
+#error "grnm's C++ headers need C++20: compile with -std=c++20, or use the C API in <grnm/grnm.h>"
+#endif
+
 #include <version>
 
 // The C++ API lives in the inline namespace GRNM_ABI, which is part of every symbol's name. A

@@ -62,3 +62,9 @@ def test_a_file_name_is_taken_as_it_is(name, tmp_path):
     (tmp_path / "x").write_text("1 1:1\n")
     (tmp_path / name).write_text("1 1:1\n2 1:3\n4 1:1\n")
     assert report("info", name, cwd=tmp_path)["rows"] == 3
+
+
+@pytest.mark.parametrize(("flags", "method"), [([], "newton")])
+def test_the_summary_names_the_method_that_ran(flags, method):
+    assert report("fit", HEART, "--l2", 0.1, *flags)["method"] == method
+    assert re.search(rf"^method +{method}$", grnm("fit", HEART, "--l2", 0.1, *flags).stdout, re.M)

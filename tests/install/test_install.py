@@ -98,6 +98,28 @@ def test_c_through_pkg_config(flags, library, optimum, tmp_path, monkeypatch):
     assert float(run(tmp_path / "a.out", HEART).stdout) == optimum
 
 
+def test_a_c_project_with_a_cpp_subproject(prefix, optimum, tmp_path):
+    (tmp_path / "helper").mkdir()
+    (tmp_path / "helper/CMakeLists.txt").write_text(
+        f"project(helper CXX)\nadd_executable(helper {CONSUMER}/main.cpp)\n"
+        "target_link_libraries(helper PRIVATE grnm::grnm)\n"
+    )
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(app C)\nfind_package(grnm 0.1 REQUIRED)\n"
+        f"add_subdirectory(helper)\nadd_executable(consumer {CONSUMER}/main.c)\n"
+        "target_link_libraries(consumer PRIVATE grnm::grnm)\n"
+    )
+    program = build_consumer(tmp_path, tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
+    assert float(run(program, HEART).stdout) == optimum
+
+
+def test_an_older_standard_is_told_first_that_it_needs_cpp20(prefix):
+    for header in ("grnm", "data", "fit", "io", "model"):
+        flags = ["-std=c++17", f"-I{prefix}/include", "-E", "-xc++", "-"]
+        said = run("c++", *flags, input=f"#include <grnm/{header}.hpp>\n", exit=1).stderr
+        assert "C++20" in next(line for line in said.splitlines() if "error" in line)
+
+
 @pytest.mark.parametrize("route", ["subdirectory", "fetch"])
 def test_as_a_subproject(route, optimum):
     # Beside the main build, so that ccache finds the objects that it compiled there.
