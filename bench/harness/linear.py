@@ -4,7 +4,7 @@ import argparse
 
 from .turns import Variant, compare
 
-FORCED = ("dense", "cholmod", "cg", "qr")
+FORCED = ("dense", "cholmod", "supernodal", "cg", "qr")
 
 
 def main(args: argparse.Namespace) -> None:

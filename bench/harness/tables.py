@@ -24,13 +24,18 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 
+class AtMost(float):
+    """A speed-up for which our own run was cut off, and counts at its limit."""
+
+
 def speed_up(case: Record, rivals: Iterable[str], ours: str = "grnm") -> float | None:
-    """The fastest rival's time over ours: 0 if ours has none, and None if no rival ran."""
+    """The fastest rival's time over ours: 0 if ours failed, and None if no rival ran."""
     entrants = case["entrants"]
     best = min((counted(entrants[name]) for name in rivals if name in entrants), default=math.inf)
     if best == math.inf or ours not in entrants:
         return None
-    return best / float(entrants[ours].get("seconds", math.inf))
+    value = best / counted(entrants[ours])
+    return value if "seconds" in entrants[ours] or value == 0 else AtMost(value)
 
 
 def raced_by(team: Iterable[str], cases: Cases) -> Cases:
@@ -39,7 +44,10 @@ def raced_by(team: Iterable[str], cases: Cases) -> Cases:
 
 
 def ratio(value: float | None) -> str:
-    return "" if value is None else f"{value:.2f}" if value < 10 else f"{value:.0f}"
+    if value is None:
+        return ""
+    text = f"{value:.2f}" if value < 10 else f"{value:.0f}"
+    return f"< {text}" if isinstance(value, AtMost) else text
 
 
 def known(values: Iterable[float | None]) -> list[float]:
@@ -47,8 +55,16 @@ def known(values: Iterable[float | None]) -> list[float]:
 
 
 def mean(values: Iterable[float | None]) -> str:
+    """The geometric mean, with the numbers of our runs that were cut off or failed."""
     found = known(values)
-    return "" if not found else ratio(geometric_mean(found) if min(found) > 0 else 0)
+    finished = [value for value in found if value > 0]
+    counts = {
+        "cut off": sum(isinstance(value, AtMost) for value in found),
+        "failed": len(found) - len(finished),
+    }
+    notes = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    text = ratio(geometric_mean(finished)) if finished else ""
+    return f"{text} ({notes})".strip() if notes else text
 
 
 def times(cases: Cases, names: Sequence[str], against: dict[str, Sequence[str]]) -> str:

@@ -47,7 +47,7 @@ def in_turns(
             limit = args.patience
             if name != DEFAULT:
                 limit = min(limit, max(args.cap * counted(entries[DEFAULT]), LEAST_LIMIT))
-            # A long factorisation does not look at max_time, so the process has a deadline too.
+            # The process has a deadline too, in case a fit does not heed max_time.
             yield {"turn": turn, "limit": limit, "deadline": 1.5 * limit + 0.5}
             entry = once(case, data, variants[name], limit)
             if name not in entries or entry.get("seconds", best) < best:

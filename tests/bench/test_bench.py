@@ -145,11 +145,14 @@ def test_a_run_past_its_limit_or_in_error_has_no_time():
     assert "ZeroDivisionError" in broken["failure"]
 
 
-def test_ratios_count_a_rival_at_its_limit_and_our_own_miss_as_zero():
+def test_ratios_count_a_rival_at_its_limit_and_say_how_many_of_our_own_runs_missed():
     entrants = {"grnm": {"seconds": 2}, "a": {"limit": 6}, "b": {"failure": "no"}}
     assert tables.speed_up({"entrants": entrants}, ["a", "b"]) == 3
     assert tables.speed_up({"entrants": entrants}, ["b"]) is None
-    assert tables.speed_up({"entrants": entrants | {"grnm": {"limit": 1}}}, ["a"]) == 0
+    cut_off = tables.speed_up({"entrants": entrants | {"grnm": {"limit": 12}}}, ["a"])
+    failed = tables.speed_up({"entrants": entrants | {"grnm": {"failure": "no"}}}, ["a"])
+    assert tables.ratio(cut_off) == "< 0.50"
+    assert tables.mean([8, cut_off, failed]) == "2.00 (1 cut off, 1 failed)"
     assert tables.mean([2, 8, None]) == "4.00"
 
 
