@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "core/types.hpp"
 
 /// The cost model: what work costs, in rough nanoseconds on two cores. Choices rest on these
@@ -21,6 +23,12 @@ inline constexpr double long_work = 2e7;
 /// Adding one number over the processes, on a network of about 1 GB/s.
 inline constexpr double sum_over_processes = 16;
 
+/// What a purchase pays for its memory. Up to the size of the data, which has these entries, it
+/// pays nothing; each further gigabyte must save four seconds.
+constexpr double memory(double bytes, double entries) {
+  return 4 * std::max(bytes - std::max(12 * entries, 256e6), 0.0);
+}
+
 // ---- Dense matrices
 
 /// A Cholesky factor has a third of the cube in flops, at 25 flops a nanosecond.
@@ -40,9 +48,15 @@ constexpr double dense_qr(double rows, double size) { return rows * size * (size
 
 // ---- Sparse matrices
 
-/// Finding where in a sparse Hessian one pair of a row's entries belongs, and the memory for that.
+/// Finding where in a sparse Hessian one pair of a row's entries belongs, and the memory
+/// for that: as a rule, and at most, when no pair repeats.
 inline constexpr double per_pattern_pair = 30;
+inline constexpr double usual_bytes_per_pair = 20;
 inline constexpr double bytes_per_pair = 60;
+
+constexpr double pattern(double pairs, double entries) {
+  return per_pattern_pair * pairs + memory(usual_bytes_per_pair * pairs, entries);
+}
 
 /// Beyond this many such pairs for each entry of X, a sparse Hessian is not worth having.
 inline constexpr double most_pairs_per_entry = 8;
@@ -85,11 +99,21 @@ inline constexpr double usual_iterations = 8;
 /// A quadratic loss counts more, since its Gram matrix serves every later step too.
 inline constexpr double smooth_products = 12;
 inline constexpr double kinked_products = 20;
-inline constexpr double to_rounding_products = 400;
 inline constexpr double if_dense_with_kinks = 3;
 inline constexpr double if_quadratic = 2;
 
+/// The same for a solve to rounding. Dense columns are often correlated, and sparse ones seldom.
+constexpr double to_rounding_products(bool dense) { return dense ? 400 : 50; }
+
+/// Beside a Gram matrix of this cost, a QR that may give more digits is bought up to the first
+/// price; up to the second, only if it surely does.
+constexpr double least_for_digits(double gram) { return 10 * gram + 5e6; }
+constexpr double most_for_digits(double gram) { return 100 * gram + 4e9; }
+
 /// A step by products that has cost this many Gram matrices ends, so that the next can use one.
 inline constexpr double step_budget = 2.2;
+
+/// Beside a solve by a sparse factor, a step on a face takes about this many sweeps' time.
+inline constexpr double sweeps_per_descent = 3;
 
 }  // namespace grnm::cost

@@ -20,12 +20,10 @@ struct Tuning {
   bool reuse_gram = true;       ///< A new working set keeps the Gram entries that it shares.
   bool sampled_factor = true;   ///< A factor from a sample of the rows may precondition.
   bool row_space = true;        ///< So may a factor in the space of the rows.
-  bool heavy_columns = true;    ///< So may a factor of the fullest columns.
+  bool one_hot = true;          ///< So may an exact solve for the sums of one-hot factors.
   bool extend_steps = true;     ///< The line search may go beyond the Newton step.
   bool project_steps = true;    ///< One face solve may stop many variables at their kinks.
   bool dissection = true;       ///< A mesh is ordered by nested dissection.
-  bool diagonal_block = true;   ///< Of crossed factors, the largest is eliminated first.
-  bool factor_faces = true;     ///< A small face gets a sparse analysis and factor of its own.
 
   /// The defaults, changed by GRNM_TUNING, as in "sample_rows=0,lazy_gram=0". That variable is for
   /// tests and benchmarks, and no part of the interface. Throws an OptionError for a wrong name.

@@ -15,7 +15,8 @@ class AssembledFactor final : public Preconditioner {
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
     const double size = source_.shape.size;
     if (!factor_) {  // Most pairs are taken to repeat.
-      return {cost::per_pattern_pair * pairs_ + cost::analysis(size + 0.4 * pairs_), 0, infinity};
+      return {cost::pattern(pairs_, source_.shape.entries) + cost::analysis(size + 0.4 * pairs_), 0,
+              infinity};
     }
     Offer offer = factor_->offer(system);
     if (revision_ != source_.hessian.revision())

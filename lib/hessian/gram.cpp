@@ -19,6 +19,12 @@ constexpr double lazy_share = 0.2;
 // Below this pivot a Cholesky factor leaves too few digits for a fit that has no penalty.
 constexpr double least_trusted_pivot = 1e-7;
 
+// Refinement with a factor of this relative shift reduces any scores of X to `rounding_share`,
+// unless X has a singular value that is small and yet above that share.
+constexpr double trial_shift = 1e-11;
+constexpr int trial_refinements = 4;
+constexpr double rounding_share = 2e-14;
+
 // Writes each row's change of curvature, or 0 if that is within `lazy` of the new one.
 // Returns the number of rows that moved, the number that curve, and the total curvature.
 std::array<double, 3> find_changes(ConstSpan curvature, ConstSpan old, double lazy, Span change) {
@@ -42,13 +48,27 @@ std::array<double, 3> find_changes(ConstSpan curvature, ConstSpan old, double la
   return sums;
 }
 
+std::vector<Index> used_columns(const DenseMatrix& matrix) {
+  std::vector<Index> used;
+  for (Index j = 0; j < matrix.size(); ++j) {
+    if (matrix.diagonal()[j] > 0) used.push_back(j);
+  }
+  return used;
+}
+
+bool loses_digits(DenseMatrix& matrix, Monitor& monitor) {
+  DenseCholesky trial(matrix, monitor);
+  return !trial.prepare({used_columns(matrix), Vector(matrix.size()), {}}) ||
+         trial.least_pivot() < least_trusted_pivot;
+}
+
 /// A dense Hessian that follows the curvature by adding only the rows whose curvature has moved.
 class Gram final : public Assembly {
  public:
   Gram(const Design& design, const Plan& plan, Monitor& monitor)
       : design_(design),
         monitor_(monitor),
-        work_(plan.shape.gram_cost()),
+        shape_(plan.shape),
         wanted_(plan.solver),
         may_need_qr_(plan.may_need_qr),
         matrix_(design.size()) {}
@@ -60,7 +80,7 @@ class Gram final : public Assembly {
 
  private:
   void sum_rows(ConstSpan weights, Index first, Span out, double keep = 0) const {
-    monitor_.stop_together(work_,
+    monitor_.stop_together(shape_.gram_cost(),
                            [&] { gram_columns(design_.block(), weights, first, out, keep); });
     if (const RiskSets* sets = design_.problem().rows().risk_sets()) {
       subtract_risk_set_means(design_.block(), *sets, weights, first, out);
@@ -72,11 +92,12 @@ class Gram final : public Assembly {
   bool follow(ConstSpan curvature, bool exact);
   void complete();
   void refresh_solver();
-  bool cholesky_loses_digits();
+  bool needs_qr();
+  bool depends_only_exactly(DenseMatrix& plain);
 
   const Design& design_;
   Monitor& monitor_;
-  double work_;
+  Shape shape_;
   LinearSolver wanted_;
   bool may_need_qr_;
   DenseMatrix matrix_;
@@ -149,23 +170,48 @@ void Gram::update(ConstSpan curvature, bool exact) {
   refresh_solver();
 }
 
-bool Gram::cholesky_loses_digits() {
-  const auto loses_digits = [&](DenseMatrix& matrix) {
-    DenseCholesky trial(matrix, monitor_);
-    std::vector<Index> used;
-    for (Index j = 0; j < matrix.size(); ++j) {
-      if (matrix.diagonal()[j] > 0) used.push_back(j);
-    }
-    return !trial.prepare({used, Vector(matrix.size()), {}}) ||
-           trial.least_pivot() < least_trusted_pivot;
-  };
-  if (!loses_digits(matrix_)) return false;
-  if (design_.problem().traits().quadratic) return true;
-  // The columns must be to blame, and not a start at which few rows curve.
-  DenseMatrix plain(matrix_.size());
-  sum_rows(design_.problem().rows().weights(), 0, plain.values());
-  plain.changed();
-  return loses_digits(plain);
+// Full sets of levels sum to the intercept. That makes the matrix singular, but costs no digits.
+bool Gram::depends_only_exactly(DenseMatrix& plain) {
+  const Rows& rows = design_.problem().rows();
+  const std::vector<Index> face = used_columns(plain);
+  Vector shift(plain.size());
+  Vector w(plain.size());
+  for (const Index j : face) {
+    shift[j] = trial_shift * plain.diagonal()[j];
+    w[j] = std::sin(square(j + 1.0)) / std::sqrt(plain.diagonal()[j]);  // As good as random.
+  }
+  Vector left(rows.count());
+  Vector scores(left.size());
+  Vector g(w.size());
+  design_.multiply(w, left);
+  DenseCholesky solver(plain, monitor_);
+  for (int round = 0; round <= trial_refinements; ++round) {
+    scores = left;
+    simd::weigh(1, rows.weights().data(), scores.data(), rows.count());
+    const double squares = design_.problem().reducer().sum(simd::dot(scores, left));
+    if (squares <= square(rounding_share) * real(face.size())) return true;
+    design_.multiply_transposed(scores, g);
+    if (!solver.solve({face, shift, g}, w)) return false;
+    design_.multiply(w, scores);
+    simd::add_scaled(-1, scores, left);
+  }
+  return false;
+}
+
+bool Gram::needs_qr() {
+  const double k = matrix_.size();
+  const double price = cost::dense_qr(shape_.rows + 2 * k, k);
+  const double gram = shape_.gram_cost() + shape_.square_cost() + cost::dense_factor(k);
+  if (price > cost::most_for_digits(gram) || !loses_digits(matrix_, monitor_)) return false;
+  std::optional<DenseMatrix> plain;
+  if (!design_.problem().traits().quadratic) {
+    // The columns must be to blame, and not a start at which few rows curve.
+    sum_rows(design_.problem().rows().weights(), 0, plain.emplace(matrix_.size()).values());
+    plain->changed();
+    if (!loses_digits(*plain, monitor_)) return false;
+  }
+  if (price < cost::least_for_digits(gram)) return true;
+  return !depends_only_exactly(plain ? *plain : matrix_);
 }
 
 void Gram::refresh_solver() {
@@ -190,7 +236,7 @@ void Gram::refresh_solver() {
   const FitOptions& options = problem.options();
   const bool unpenalised =
       may_need_qr_ && options.linear_solver == LinearSolver::automatic && problem.total_rows() >= k;
-  if (wanted_ == LinearSolver::qr || (unpenalised && cholesky_loses_digits())) {
+  if (wanted_ == LinearSolver::qr || (unpenalised && needs_qr())) {
     solver_ =
         std::make_unique<RowQr>(matrix_, design_.block(), in_use_, problem.reducer(), monitor_);
   } else {

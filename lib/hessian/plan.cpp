@@ -56,12 +56,13 @@ double gram_step_cost(const Problem& problem, const Shape& shape, bool kinks, In
   const RiskSets* sets = problem.rows().risk_sets();
   const double means =
       sets != nullptr ? shape.dense_gram_cost() * real(sets->event_times()) / shape.rows : 0;
-  return rows + means + shape.square_cost() + cost::dense_factor(kinks ? 0.7 * k : k);
+  return rows + means + shape.square_cost() + cost::dense_factor(kinks ? 0.7 * k : k) +
+         cost::memory(16 * square(k), shape.entries);
 }
 
 double expected_products(const Problem& problem, const Shape& shape, const Demands& demands) {
   double products = demands.kinks ? cost::kinked_products : cost::smooth_products;
-  if (demands.to_rounding) products = cost::to_rounding_products;
+  if (demands.to_rounding) products = cost::to_rounding_products(shape.dense());
   if (demands.kinks && shape.dense()) products *= cost::if_dense_with_kinks;
   return products * (problem.traits().quadratic ? cost::if_quadratic : 1);
 }
@@ -108,11 +109,11 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   const bool gram_pays = !automatic || gram <= std::max(spent, expected);
 
   // Without sweeps, conjugate gradients buy the sparse Hessian themselves, unless it is so cheap.
-  const double pattern = cost::per_pattern_pair * shape.even_pairs();
+  const double pattern = cost::pattern(shape.even_pairs(), shape.entries);
   const bool sparse_pays = has_short_rows(shape)
                                ? plan.sweeps || gram_pays || pattern <= expected
                                : plan.sweeps && !gram_pays && !shape.dense() &&
-                                     cost::per_pattern_pair * shape.pairs() <= spent;
+                                     cost::pattern(shape.pairs(), shape.entries) <= spent;
   const bool sparse =
       is_sparse_factor(wanted) ? shape.pairs() < square(shape.size) : automatic && sparse_pays;
   if (sparse && outputs == 1 && !risk_sets && !seen.long_rows) {

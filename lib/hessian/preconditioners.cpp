@@ -66,7 +66,7 @@ class AcrossClasses final : public Preconditioner {
 
 }  // namespace
 
-Preconditioners offer_preconditioners(const RowHessian& source, bool faces_change) {
+Preconditioners offer_preconditioners(const RowHessian& source) {
   const Design& design = source.design;
   const Tuning& tuning = source.monitor.tuning();
   const Shape& shape = source.shape;
@@ -74,16 +74,13 @@ Preconditioners offer_preconditioners(const RowHessian& source, bool faces_chang
   Preconditioners offers;
   if (!design.shares_columns() || design.size() == 0) return offers;
   const bool one_process = !source.problem().reducer().distributed();
-  if (!shape.dense() && source.outputs() == 1 && one_process && tuning.heavy_columns) {
-    offers = make_heavy_columns(source);
-  }
-  if (faces_change) return offers;  // The others are for all the variables.
-
   const auto offer = [&](std::unique_ptr<Preconditioner> blocks) {
     if (softmax) blocks = std::make_unique<AcrossClasses>(source, std::move(blocks));
     if (blocks) offers.push_back(std::move(blocks));
   };
 
+  if (!shape.dense() && source.outputs() == 1 && tuning.one_hot)
+    offer(make_one_hot_factors(source));
   const bool has_rows = design.storage() != Storage::sparse_columns;
   const double row_cost = source.outputs() * shape.gram_cost() / shape.rows;
   const double sample = std::max(least_rows_per_variable * shape.size,

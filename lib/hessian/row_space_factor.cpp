@@ -18,20 +18,34 @@ constexpr double negligible_row = 1e-4;
 /// The Woodbury identity, with one kernel for every step and output.
 class RowSpaceFactor final : public Preconditioner {
  public:
-  explicit RowSpaceFactor(const RowHessian& source) : source_(source), factors_(source.outputs()) {}
+  explicit RowSpaceFactor(const RowHessian& source)
+      : source_(source),
+        factors_(source.outputs()),
+        bytes_(Woodbury::bytes(source.shape.rows, source.outputs())) {
+    const Shape rows = source.shape.transposed();
+    kernel_cost_ = rows.gram_cost();
+    if (!rows.dense()) {  // The few full columns of text have most of the pairs.
+      double pairs = 0;
+      for (const Index j : source.design.coefficients_of(0, source.design.variables())) {
+        pairs += square(entries_in(source.problem(), j)) / 2;
+      }
+      kernel_cost_ = std::max(kernel_cost_, pairs);
+    }
+    kernel_cost_ += rows.square_cost();
+  }
 
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
     const Shape rows = source_.shape.transposed();
-    const double kernel = multiple(system) ? 0 : rows.gram_cost() + rows.square_cost();
-    return {kernel + source_.outputs() * cost::dense_factor(rows.size),
+    const double kernel = multiple(system) ? 0 : kernel_cost_;
+    const double memory = woodbury_ ? 0 : cost::memory(bytes_, rows.entries);
+    return {kernel + memory + source_.outputs() * cost::dense_factor(rows.size),
             2 * source_.hessian.product_cost() + source_.outputs() * cost::dense_solve(rows.size),
             5};
   }
 
   Build build(const FaceSystem& system) override {
     const Rows& rows = source_.problem().rows();
-    const double bytes = Woodbury::bytes(source_.shape.rows, rows.outputs());
-    if (!woodbury_ && !fits_in_memory(bytes, source_.problem().reducer())) return Build::declined;
+    if (!woodbury_ && !fits_in_memory(bytes_, source_.problem().reducer())) return Build::declined;
     const std::optional<double> known = multiple(system);
     if (!known) {
       Vector shift(source_.design.block().columns);
@@ -95,6 +109,8 @@ class RowSpaceFactor final : public Preconditioner {
   RowHessian source_;
   std::optional<Woodbury> woodbury_;
   std::vector<Woodbury::Factor> factors_;  ///< One for each output.
+  double bytes_;
+  double kernel_cost_;
   Buffer<double> scores_;
 };
 

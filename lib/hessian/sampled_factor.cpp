@@ -22,13 +22,13 @@ class SampledFactor final : public Preconditioner {
     const double price = sample.gram_cost() + sample.square_cost() + 3 * source_.shape.rows +
                          cost::dense_factor(sample.size);
     const double speed = share_ < 1 ? std::log(sample.rows / sample.size) / 2 : whole_speed;
-    return {source_.outputs() * price, source_.outputs() * cost::dense_solve(sample.size),
+    const double memory = built_ ? 0 : cost::memory(bytes(), source_.shape.entries);
+    return {source_.outputs() * price + memory, source_.outputs() * cost::dense_solve(sample.size),
             std::min(speed, whole_speed)};
   }
 
   Build build(const FaceSystem& system) override {
-    const double bytes = 8 * square(source_.shape.size) * (source_.outputs() + 1);
-    if (!built_ && !fits_in_memory(bytes, source_.problem().reducer())) return Build::declined;
+    if (!built_ && !fits_in_memory(bytes(), source_.problem().reducer())) return Build::declined;
     built_ = true;
     if (share_ < 1 && !sample_) sample_.emplace(source_.design, 0);
     std::vector<char> factored(blocks_.size());
@@ -48,6 +48,10 @@ class SampledFactor final : public Preconditioner {
   }
 
  private:
+  [[nodiscard]] double bytes() const {
+    return 8 * square(source_.shape.size) * (source_.outputs() + 1);
+  }
+
   // Threads take whole outputs, unless there are too few or the processes must keep in step.
   template <class Visit>
   void for_each_output(const Visit& visit) const {

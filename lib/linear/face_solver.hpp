@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <memory>
 
@@ -61,8 +62,14 @@ using MemoryTest = std::function<bool(double bytes)>;
 /// The values that a factor was computed from.
 class FactorStamp {
  public:
+  /// A change of the shift that is lost in the rounding of the diagonal does not count.
   [[nodiscard]] bool matches(const Hessian& hessian, ConstSpan shift) const {
-    return revision_ == hessian.revision() && std::ranges::equal(shift_, shift);
+    if (revision_ != hessian.revision()) return false;
+    for (std::size_t j = 0; j < shift.size(); ++j) {
+      if (!(std::abs(shift[j] - shift_[j]) <= epsilon / 4 * std::abs(hessian.diagonal()[j])))
+        return false;
+    }
+    return true;
   }
   void set(const Hessian& hessian, ConstSpan shift) {
     revision_ = hessian.revision();

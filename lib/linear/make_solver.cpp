@@ -28,9 +28,13 @@ class SparseFactor final : public Preconditioner {
       : hessian_(hessian), fits_(std::move(fits)), monitor_(monitor) {}
 
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
-    if (solver_) return {solver_->cost(system), solver_->solve_cost(), infinity};
-    return {cost::analysis(real(hessian_.off_diagonal().entries() + hessian_.size())), 0, infinity,
-            cost::usual_steps};
+    const double entries = real(hessian_.off_diagonal().entries() + hessian_.size());
+    if (solver_) {
+      const double memory =
+          solver_->spent() > 0 ? 0 : cost::memory(solver_->factor_bytes(), entries);
+      return {solver_->cost(system) + memory, solver_->solve_cost(), infinity};
+    }
+    return {cost::analysis(entries), 0, infinity, cost::usual_steps};
   }
   Build build(const FaceSystem& /*system*/) override {
     if (solver_) return Build::ready;

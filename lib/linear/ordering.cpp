@@ -1,7 +1,6 @@
 #include "linear/ordering.hpp"
 
 #include <atomic>
-#include <numeric>
 
 #include "core/buffer.hpp"
 #include "core/stop.hpp"
@@ -166,60 +165,9 @@ std::vector<Index> Dissection::run() && {
   return std::move(order_);
 }
 
-// The levels of a factor are usually adjacent columns.
-std::vector<Index> longest_independent_run(const Matrix& graph) {
-  Range longest{0, 0};
-  Index begin = 0;
-  for (Index j = 0; j < graph.columns; ++j) {
-    for (const Index i : neighbours_of(graph, j)) begin = std::max(begin, i < j ? i + 1 : 0);
-    if (j + 1 - begin > longest.size()) longest = {begin, j + 1};
-  }
-  std::vector<Index> run(longest.size());
-  std::iota(run.begin(), run.end(), static_cast<Index>(longest.begin));
-  return run;
-}
-
-// Variables whose neighbours have high degrees go first. Their own degrees would favour the rare
-// levels of a small factor, each of which shuts out many levels of the large one.
-std::vector<Index> greedy_independent_set(const Matrix& graph) {
-  std::vector<std::pair<double, Index>> ranked(graph.columns);
-  for (Index j = 0; j < graph.columns; ++j) {
-    ranked[j].second = j;
-    for (const Index i : neighbours_of(graph, j)) ranked[j].first += 1.0 / degree_of(graph, i);
-  }
-  std::ranges::sort(ranked);
-  std::vector<char> shut_out(graph.columns);
-  std::vector<Index> set;
-  for (const auto& [rank, j] : ranked) {
-    if (shut_out[j] != 0) continue;
-    set.push_back(j);
-    for (const Index i : neighbours_of(graph, j)) shut_out[i] = 1;
-  }
-  return set;
-}
-
 }  // namespace
 
 std::vector<Index> dissection_order(const Matrix& graph) { return Dissection(graph).run(); }
-
-std::vector<Index> diagonal_block_order(const Matrix& graph) {
-  auto order = longest_independent_run(graph);
-  if (auto other = greedy_independent_set(graph); other.size() > order.size()) order.swap(other);
-  std::vector<char> taken(graph.columns);
-  double fill = 0;
-  for (const Index j : order) {
-    taken[j] = 1;
-    fill += square(degree_of(graph, j));
-  }
-  const Count block = std::ssize(order);
-  if (fill < square(real(graph.columns - block)) / 2) return {};
-  for (Index j = 0; j < graph.columns; ++j) {
-    if (taken[j] == 0) order.push_back(j);
-  }
-  std::ranges::sort(order.begin() + block, order.end(), {},
-                    [&](Index j) { return std::pair(degree_of(graph, j), j); });
-  return order;
-}
 
 Matrix neighbourhood(const Matrix& graph, Index size) {
   struct Arrays {

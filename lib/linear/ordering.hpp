@@ -2,7 +2,7 @@
 
 #include "matrix/matrix.hpp"
 
-// Orders of elimination for the graphs on which minimum degree is slow or poor. A graph is the
+// An order of elimination for meshes, on which minimum degree is slow or poor. A graph is the
 // pattern of a symmetric matrix without its diagonal. An order lists each variable once.
 namespace grnm {
 
@@ -10,10 +10,6 @@ namespace grnm {
 /// several times as quick as minimum degree and leaves less fill; on other graphs it may leave far
 /// more. The order does not depend on the number of threads.
 std::vector<Index> dissection_order(const Matrix& graph);
-
-/// Variables of low degree that share no entry, such as the levels of the largest of some crossed
-/// factors, and then the others. Empty unless eliminating the first is likely to fill in the rest.
-std::vector<Index> diagonal_block_order(const Matrix& graph);
 
 /// The graph of up to `size` variables near each other, without those of very high degree.
 Matrix neighbourhood(const Matrix& graph, Index size);

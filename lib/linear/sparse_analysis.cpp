@@ -22,9 +22,6 @@ constexpr Index least_mesh = 8000;
 constexpr Index mesh_sample = 1000;
 constexpr double mesh_flops = 1.5;
 
-// Below this mean degree no diagonal block is sought, since minimum degree is quick there.
-constexpr double least_crossed_degree = 8;
-
 Indices indices_at(const void* first, std::size_t count) {
   return {static_cast<const Index*>(first), count};
 }
@@ -165,11 +162,6 @@ void SparseAnalysis::choose_order(const Matrix& graph, const Tuning& tuning) {
   const auto pattern = std::make_shared<Triangle>(graph);
   const double trial_cost = cost::analysis(real(graph.entries() + graph.columns));
   const auto dear = [&] { return factor_cost_ > retry_ratio * trial_cost; };
-  if (tuning.diagonal_block && real(graph.entries()) > least_crossed_degree * graph.columns) {
-    auto order = diagonal_block_order(graph);
-    if (!order.empty()) try_order(pattern, std::move(order));
-    if (!dear()) return;
-  }
   const bool mesh = tuning.dissection && is_mesh(graph);
   if (mesh) try_order(pattern, dissection_order(graph));
   if (dear()) try_order(pattern, {});

@@ -49,8 +49,6 @@ class SparseAnalysis {
   /// have more than `most_entries`.
   SparseAnalysis(const Matrix& graph, const Tuning& tuning, LinearSolver wanted,
                  Count most_entries = countable);
-  SparseAnalysis(const Matrix& graph, const Tuning& tuning, Count /*most*/, bool /*supernodal*/)
-      : SparseAnalysis(graph, tuning, LinearSolver::supernodal) {}
 
   /// Infinite without a factor.
   [[nodiscard]] double factor_cost() const { return factor_cost_; }

@@ -9,7 +9,7 @@ class SparseAnalysis;
 class NumericFactor;
 
 /// A sparse Cholesky factor on CHOLMOD's symbolic analysis. A variable off the face keeps its place
-/// in the pattern, as a unit row, unless so few are free that an analysis of those alone pays.
+/// in the pattern, as a unit row.
 class SparseCholesky final : public FaceSolver {
  public:
   /// Analyses the pattern. No numeric work is done and no factor is allocated yet.
@@ -32,20 +32,12 @@ class SparseCholesky final : public FaceSolver {
   [[nodiscard]] double solve_cost() const;
 
  private:
-  class Part;
-
   [[nodiscard]] bool is_factored(const FaceSystem& system) const;
-  [[nodiscard]] double whole_cost(const FaceSystem& system) const;
-  [[nodiscard]] double part_cost(const FaceSystem& system) const;
   bool factor(const FaceSystem& system);
 
   const SparseMatrix& hessian_;
-  LinearSolver wanted_;
-  bool factor_faces_;
   std::unique_ptr<SparseAnalysis> analysis_;
   std::unique_ptr<NumericFactor> numbers_;
-  std::unique_ptr<Part> part_;   ///< If set, it holds the last factor.
-  double spent_in_cholmod_ = 0;  ///< The whole and its parts may have different kinds of factor.
   FactorStamp stamp_;
   std::vector<Index> face_;
 };

@@ -73,35 +73,10 @@ SparseMatrix::SparseMatrix(Index size, std::span<const Entry> entries, std::span
   off_diagonal_ = {size, size, false, values_.data(), rows_.data(), offsets_.data()};
 }
 
-SparseMatrix::SparseMatrix(const SparseMatrix& whole, Indices variables)
-    : Hessian(static_cast<Index>(variables.size())), offsets_(1) {
-  std::vector<Index> place(whole.size(), -1);
-  for (Index k = 0; k < size(); ++k) place[variables[k]] = k;
-  for (const Index j : variables) {
-    for (Count k = whole.offsets_[j]; k < whole.offsets_[j + 1]; ++k) {
-      if (place[whole.rows_[k]] < 0) continue;
-      rows_.push_back(place[whole.rows_[k]]);
-      sources_.push_back(static_cast<Index>(k));
-    }
-    offsets_.push_back(std::ssize(rows_));
-  }
-  values_.resize(rows_.size());
-  off_diagonal_ = {size(), size(), false, values_.data(), rows_.data(), offsets_.data()};
-}
-
-void SparseMatrix::assign_part(const SparseMatrix& whole, Indices variables) {
-  std::ranges::transform(variables, revise().begin(), [&](Index j) { return whole.diagonal()[j]; });
-  gather(whole.values_.data());
-}
-
 void SparseMatrix::assign(ConstSpan slots) {
   std::copy_n(slots.begin(), size(), revise().begin());
-  gather(slots.data());
-}
-
-void SparseMatrix::gather(const double* from) {
   parallel_ranges(std::ssize(values_), real(values_.size()), [&](Range range) {
-    for (Count k = range.begin; k < range.end; ++k) values_[k] = from[sources_[k]];
+    for (Count k = range.begin; k < range.end; ++k) values_[k] = slots[sources_[k]];
   });
 }
 

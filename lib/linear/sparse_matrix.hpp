@@ -21,10 +21,6 @@ class SparseMatrix final : public Hessian {
   /// Entries may repeat and lie in either half. Writes the slot of each to `slots`.
   SparseMatrix(Index size, std::span<const Entry> entries, std::span<Index> slots);
 
-  /// The pattern of whole[variables, variables]. Its values come from assign_part().
-  SparseMatrix(const SparseMatrix& whole, Indices variables);
-  void assign_part(const SparseMatrix& whole, Indices variables);
-
   [[nodiscard]] Count slot_count() const { return size() + off_diagonal_.entries() / 2; }
   void assign(ConstSpan slots);
 
@@ -45,11 +41,9 @@ class SparseMatrix final : public Hessian {
   [[nodiscard]] const SparseMatrix* sparse() const override { return this; }
 
  private:
-  void gather(const double* from);
-
   std::vector<Count> offsets_;
   Buffer<Index> rows_;
-  Buffer<Index> sources_;  ///< The slot of each stored entry, or its place in the whole.
+  Buffer<Index> sources_;  ///< The slot of each stored entry.
   Buffer<double> values_;
   Matrix off_diagonal_;
 };

@@ -9,9 +9,6 @@ constexpr double sweep_share = 0.3;
 // Sweeps that gain more for their cost than the last descent did go on, for the cost of this many.
 constexpr double most_descents = 4;
 
-// Beside a solve by a sparse factor, a step on the face takes about this many sweeps' time.
-constexpr double sweeps_per_descent = 3;
-
 struct Sweep {
   double residual = 0;  ///< Of each variable as the sweep came to it.
   Index changes = 0;
@@ -60,7 +57,8 @@ Index gauss_seidel(StepProblem& problem, double goal) {
     if (last.residual * (previous < infinity ? rate : 1) <= goal) return -1;
     if (face_cost == 0) {
       face_cost = problem.solver().cost({problem.face(), problem.shift, {}});
-      if (is_sparse_factor(problem.solver().kind())) face_cost += sweeps_per_descent * last.cost;
+      if (is_sparse_factor(problem.solver().kind()))
+        face_cost += cost::sweeps_per_descent * last.cost;
     }
     const double needed = rate < 1 ? std::log(goal / last.residual) / std::log(rate) : infinity;
     const bool finishing = rate > 0 && (needed - 1) * last.cost < face_cost - spent / 2;

@@ -3,6 +3,7 @@
 #include "driver/posed.hpp"
 #include "hessian/preconditioners.hpp"
 #include "hessian/subspace.hpp"
+#include "linear/conjugate_gradients.hpp"
 
 namespace grnm::testing {
 namespace {
@@ -97,6 +98,66 @@ TEST_CASE("each kind of data gets a preconditioner that spares most of the produ
   check(nested_factors(6000, 800), Loss::logistic, Storage::sparse_rows);
 }
 
+/// Independent factors of 2, 3, 6, 11, ... levels. The first level of the first has most rows.
+Sample crossed_factors(int rows, int factors, bool scaled) {
+  Sample sample = make_sample(Loss::logistic, rows, 1, 6);
+  sample.columns = factors * (factors - 1) * (2 * factors - 1) / 6 + 2 * factors;
+  sample.x.assign(static_cast<std::size_t>(rows) * sample.columns, 0.0);
+  Random random(7);
+  for (int i = 0; i < rows; ++i) {
+    for (int factor = 0, first = 0; factor < factors; first += factor * factor + 2, ++factor) {
+      const int level = factor == 0 ? int{random.chance(0.1)} : random.below(factor * factor + 2);
+      sample.at(i, first + level) = scaled ? 1.0 + level : 1;
+    }
+  }
+  return sample;
+}
+
+TEST_CASE("one-hot factors are found, scaled or centred too, and a near miss is declined") {
+  const auto iterations = [](const Sample& sample, bool intercept, bool by_factors) {
+    Curved system(sample, {.loss = Loss::logistic, .intercept = intercept}, Layout::csr);
+    const Design design(system.problem, system.variables, Storage::sparse_rows);
+    const auto assembly = make_products(design, system.plan(), system.monitor);
+    assembly->update(system.state.curvature, false);
+    Preconditioners offers;
+    offers.push_back(make_one_hot_factors({design, assembly->hessian(), system.state.curvature,
+                                           system.plan().shape, system.monitor}));
+    REQUIRE(offers.back() != nullptr);
+    if (!by_factors) offers.clear();
+    ConjugateGradients solver(assembly->hessian(), system.monitor, std::move(offers));
+    const Vector rhs = Random(9).normals(system.all.size());
+    Vector x(rhs.size());
+    REQUIRE(solver.solve({system.all, system.shift, rhs, 1e-10}, x));
+    CHECK(distance(system.times(design, x), rhs) < 1e-5);
+    return assembly->products();
+  };
+  for (const bool intercept : {true, false}) {
+    const Sample sample = crossed_factors(3000, 12, intercept);
+    CHECK(iterations(sample, intercept, true) < iterations(sample, intercept, false) / 2);
+  }
+  Sample uneven = crossed_factors(3000, 12, false);
+  for (int j = 2; j < 5; ++j) uneven.at(0, j) *= 2;
+  CHECK(iterations(uneven, true, true) == iterations(uneven, true, false));
+}
+
+TEST_CASE("full sets of levels need no QR, and a nearly dependent column beside them does") {
+  Sample sample = crossed_factors(3000, 10, false);
+  const auto solver_for = [&] {
+    Curved system(sample, {.loss = Loss::squared}, Layout::csr);
+    const Design design(system.problem, system.variables, Storage::sparse_rows);
+    const Plan plan{.form = Form::gram,
+                    .solver = LinearSolver::dense,
+                    .shape = system.plan().shape,
+                    .may_need_qr = true};
+    const auto assembly = make_gram(design, plan, nullptr, {}, system.monitor);
+    assembly->update(system.state.curvature, true);
+    return name(assembly->solver().kind());
+  };
+  CHECK(solver_for() == "dense");
+  sample.at(0, 2) += 1e-7;
+  CHECK(solver_for() == "qr");
+}
+
 TEST_CASE("every preconditioner is symmetric and positive definite") {
   int built = 0;
   const auto check = [&](const Sample& sample, Loss loss, Storage storage) {
@@ -110,10 +171,10 @@ TEST_CASE("every preconditioner is symmetric and positive definite") {
     const Vector u = Random(1).normals(system.all.size());
     const Vector v = Random(2).normals(u.size());
     const FaceSystem face{system.all, system.shift, u};
-    for (const auto& preconditioner : offer_preconditioners(source, false)) {
+    for (const auto& preconditioner : offer_preconditioners(source)) {
       auto outcome = Preconditioner::Build::repriced;
       while (outcome == Preconditioner::Build::repriced) outcome = preconditioner->build(face);
-      REQUIRE(outcome == Preconditioner::Build::ready);
+      if (outcome == Preconditioner::Build::declined) continue;  // Columns that only look one-hot.
       Vector of_u(u.size());
       Vector of_v(u.size());
       if (preconditioner->direct() != nullptr) REQUIRE(preconditioner->direct()->solve(face, of_u));
@@ -130,7 +191,7 @@ TEST_CASE("every preconditioner is symmetric and positive definite") {
   check(correlated(Loss::multinomial, 30, 100), Loss::multinomial, Storage::dense_rows);
   check(make_sample(Loss::poisson, 40, 300, 1, 0.05), Loss::poisson, Storage::sparse_rows);
   check(nested_factors(2000, 400), Loss::logistic, Storage::sparse_rows);
-  CHECK(built >= 9);
+  CHECK(built >= 7);
 }
 
 TEST_CASE("the multinomial Gram matrix is the Hessian, also where classes have their own columns") {

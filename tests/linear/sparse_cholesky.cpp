@@ -184,26 +184,6 @@ TEST_CASE("the default leaves a thin factor to CHOLMOD") {
   CHECK(Network(mesh(15, 15, 15)).solver->kind() == LinearSolver::supernodal);
 }
 
-TEST_CASE("a small face has a factor of its own, which follows the face and the values") {
-  Network network(random_graph(1500, 6000));
-  const auto keep = [&](Index step) {
-    network.face.clear();
-    for (Index j = 0; j < network.graph.size; j += step) network.face.push_back(j);
-  };
-  for (const Index step : {5, 10, 7, 2, 7}) {
-    keep(step);
-    const double cost = network.solver->cost({network.face, network.shift, network.rhs});
-    if (step > 2) CHECK(cost < 0.3 * network.solver->factor_cost());
-    const Vector x = network.solve();
-    CHECK(distance(x, network.dense_answer()) < 1e-10);
-    network.reweigh();
-    Vector again(x.size(), 1.0);
-    network.solver->solve_with_last_factor(network.rhs, again);
-    CHECK(again == x);
-    CHECK(distance(network.solve(), network.dense_answer()) < 1e-10);
-  }
-}
-
 TEST_CASE("dissection orders each variable once, whatever the number of threads") {
   auto graphs = small_graphs();
   graphs.push_back(with_hub(side_by_side(mesh(150, 90), mesh(20, 20, 20))));
@@ -224,14 +204,6 @@ TEST_CASE("dissection lowers the cost of a mesh, with or without an intercept") 
     CHECK(dissected.solver->factor_cost() < 0.7 * plain.solver->factor_cost());
     CHECK(distance(dissected.solve(), plain.solve()) < 1e-10);
   }
-}
-
-TEST_CASE("the larger of two crossed factors is eliminated first") {
-  const Network factors(with_hub(crossed(100, 900, 9000)));
-  const auto order = diagonal_block_order(factors.matrix.off_diagonal());
-  REQUIRE(is_order(order, 1001));
-  CHECK(std::all_of(order.begin(), order.begin() + 900, [](Index j) { return j >= 100; }));
-  CHECK(diagonal_block_order(Network(mesh(30, 30)).matrix.off_diagonal()).empty());
 }
 
 }  // namespace

@@ -86,8 +86,8 @@ TEST_CASE("every form and linear solver takes the same exact steps, and finds on
                                   {.l1 = {0.5}, .upper = {1}},
                                   {.p = 3, .step_l1 = 0.05, .c1 = 5, .max_iter = 3}}) {
     const Minimum expected = minimize(objectives(n)[0], x0, options);
-    for (const auto solver :
-         {LinearSolver::automatic, LinearSolver::dense, LinearSolver::cholmod, LinearSolver::cg}) {
+    for (const auto solver : {LinearSolver::automatic, LinearSolver::dense, LinearSolver::cholmod,
+                              LinearSolver::supernodal, LinearSolver::cg}) {
       options.linear_solver = solver;
       std::vector found = {minimize(terms(n), x0, options)};
       for (const Objective& f : objectives(n)) found.push_back(minimize(f, x0, options));
@@ -105,7 +105,7 @@ TEST_CASE("terms in parallel give the same bits each run") {
   constexpr int n = 5000;
   const Values x0 = random_values(n, 2, 1);
   const Minimum first = minimize(terms(n), x0, {.threads = 3});
-  CHECK(first.summary.linear_solver == LinearSolver::cholmod);
+  CHECK(first.summary.linear_solver == LinearSolver::supernodal);
   CHECK(minimize(terms(n), x0, {.threads = 3}).x == first.x);
   Values g(n);
   evaluate(first.x, g);

@@ -87,7 +87,8 @@ TEST_CASE("each linear solver finds the best of all sign patterns") {
     products.hessian = HessianProduct{[h = f.hessian(x)](In, In v, Out out) {
       for (std::size_t j = 0; j < n; ++j) out[j] = inner(In(h).subspan(j * n, n), v);
     }};
-    for (const auto solver : {LinearSolver::dense, LinearSolver::cholmod, LinearSolver::cg}) {
+    for (const auto solver :
+         {LinearSolver::dense, LinearSolver::cholmod, LinearSolver::supernodal, LinearSolver::cg}) {
       for (const Objective& objective : {f.dense(), products}) {
         INFO("seed ", seed, ", ", name(solver), ", form ", objective.hessian.index());
         options.linear_solver = solver;

@@ -10,8 +10,8 @@ TEST_CASE("the linear solvers agree on every loss and penalty") {
          {FitOptions{.l1 = 0.01}, FitOptions{.l2 = 0.01}, FitOptions{}, FitOptions{.lower = {0}}}) {
       options.loss = loss;
       const Fit automatic = fit(data, options);
-      for (const auto solver :
-           {LinearSolver::dense, LinearSolver::cg, LinearSolver::cholmod, LinearSolver::qr}) {
+      for (const auto solver : {LinearSolver::dense, LinearSolver::cg, LinearSolver::cholmod,
+                                LinearSolver::supernodal, LinearSolver::qr}) {
         INFO(name(loss), " ", name(solver), " ", options.l1, " ", options.l2);
         options.linear_solver = solver;
         if (loss == Loss::multinomial && solver != LinearSolver::dense &&
