@@ -155,7 +155,7 @@ def solve(
             "intercept": options.get("intercept") != 0,
             "standardize": options.get("standardize"),
         }
-        data = _core.dense(X.flags.c_contiguous, *X.shape, X.ravel("K"))
+        data = _core.dense(X.flags.c_contiguous, len(X), X.shape[1], X.ravel("K"))
         data.attach(y, None, None, None)  # type: ignore[arg-type]
         return call(data, options, None, None, None), Columns(X.shape[1], None, None, None, kept)
     weights, offsets = options.pop("weights", None), options.pop("offsets", None)
