@@ -1,29 +1,22 @@
 #include "certificate/dual_point.hpp"
 
+#include "certificate/allowances.hpp"
+#include "certificate/feasibility.hpp"
 #include "certificate/recession.hpp"
 
 namespace grnm {
 namespace {
-
-// X_j'theta counts as zero below this times their norms: theta is then exactly feasible for a
-// column that differs from X_j in its thirteenth digit. That is about 1000 roundings, which is
-// what a sum over a million rows can gather.
-constexpr double orthogonal = 2e-13;
 
 // Keeps the factor of a singular Hessian positive: 50 times the rounding error of a Gram matrix of
 // a million rows. The refinements remove what it distorts, and a failure only withholds the proof.
 constexpr double relative_shift = 1e-11;
 constexpr int most_refinements = 8;
 
-// A Newton step along a direction of recession moves some score by 1 or more: on exp(-z) it is
-// exactly 1. A step of half that cannot be part of such a run.
-constexpr double trusted_reach = 0.5;
-
 // To first order, a step of 1 takes the slope of exp(-z) to zero, the edge of the conjugate's
 // domain. Twice that leaves no theta worth refining.
 constexpr double hopeless_reach = 2;
 
-// Two solves to this accuracy reach `orthogonal`.
+// Two solves to this accuracy reach allowance::solved_to_zero.
 constexpr double solve_accuracy = 1e-7;
 
 std::vector<Index> free_places(const ElasticNet& penalty, const Point& point) {
@@ -74,10 +67,10 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
                      bool search) {
   const Problem& problem = function.problem();
   const Rows& rows = problem.rows();
-  DualPoint result{.free = free_places(function.penalty().separable(), point)};
-  const Indices places = result.free;
+  DualPoint result;
+  const std::vector<Index> places = free_places(function.penalty().separable(), point);
   if (places.empty()) return result;
-  const double allowed = orthogonal * rows.norm(function.state().slope);
+  const double allowed = allowance::solved_to_zero * rows.norm(function.state().slope);
   const auto small = [&](Index variable, double g) {
     return std::abs(g) <= allowed * problem.norm(variable);
   };
@@ -122,11 +115,15 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
     result.decrement += simd::dot(g, step) / 2;
     result.length += std::sqrt(std::abs(simd::dot(g, step)));
     reach += problem.reducer().max(largest_magnitude(dz));
-    for (const Index j : face) {
-      result.unsettled = std::max(result.unsettled, std::abs(step[j] / weights[j]));
+    // Along an exact dependence of the columns the step is rounding over the shift, for ever.
+    double held = 0;
+    for (const Index j : face) held += shift[j] * square(step[j]);
+    if (assembly.solver().kind() == LinearSolver::qr || held <= 0.99 * simd::dot(g, step)) {
+      for (const Index j : face)
+        result.unsettled = std::max(result.unsettled, std::abs(step[j] / weights[j]));
     }
     if (round == 0 && has_recession && reach > short_step) {
-      result.unbounded = is_recession_direction(design, step);
+      result.diverging = diverging_variables(design, step);
     }
     rows.add_curvature(curvature, dz, theta);
     design.multiply_transposed(theta, g);
@@ -134,10 +131,12 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
     for (Index j = 0; j < k; ++j) result.feasible &= small(design.variables()[j], g[j]);
     if (has_recession && reach > hopeless_reach) break;
   }
-  if (has_recession && reach > trusted_reach) result.feasible = false;
-  if (has_recession && !only_intercepts && !result.unbounded) {
-    result.unbounded = is_recession_direction(design, weights) ||
-                       (search && recession_in_null_space(design, assembly, weights));
+  if (has_recession && reach > allowance::trusted_reach) result.feasible = false;
+  if (!has_recession || only_intercepts || result.feasible)
+    return result;  // Then it has a minimum.
+  if (result.diverging.empty()) result.diverging = diverging_variables(design, weights);
+  if (result.diverging.empty() && search) {
+    result.diverging = diverging_in_null_space(design, assembly, weights);
   }
   return result;
 }

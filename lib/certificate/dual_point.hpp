@@ -9,16 +9,19 @@ namespace grnm {
 /// A Newton step that moves no score by more than this is no sign of a direction of recession.
 inline constexpr double short_step = 0.1;
 
-/// A dual point needs X_j'theta = 0 for each variable j that has neither a penalty nor an active
-/// bound, such as the intercept. The slopes of the rows miss that by the gradient; the change that
-/// a Newton step in those free variables would make to them, to first order, removes it.
+/// A multiplier theta for each row of the data, and one for each row of the Coupling. Each method
+/// makes its own, and the judge takes nothing in it on trust but a smooth loss's Newton step.
 struct DualPoint {
-  std::vector<Index> free{};   ///< Their places in the function.
   Buffer<double> corrected{};  ///< Theta,
   bool moved = false;          ///< unless the slopes serve as they are.
-  bool feasible = true;        ///< The condition holds to rounding, and theta may be trusted.
-  bool unbounded = false;      ///< The objective falls for ever along the step, or the weights.
-  double decrement = 0;        ///< What the Newton step would gain.
+  bool feasible = true;        ///< False if it is known to be of no use for a gap.
+  Vector multipliers{};        ///< Empty for zeros.
+
+  bool conflict = false;           ///< The multipliers are meant as a Farkas certificate.
+  bool constraints_agree = false;  ///< least_violation() has found a point that meets them.
+  std::vector<Index> diverging{};  ///< From diverging_variables(), if it found a direction.
+
+  double decrement = 0;  ///< What the Newton step that corrected theta would gain.
   double length = 0;     ///< At least the root of dz'H dz, for the step's change dz of the scores.
   double unsettled = 0;  ///< The largest share of a weight that it would change.
 
@@ -30,6 +33,9 @@ struct DualPoint {
 /// Gives the Hessian of the variables at some places. The caller owns it, and may keep it.
 using SubspaceAt = std::function<Subspace&(Indices places)>;
 
+/// The dual point of a smooth loss. It needs X_j'theta = 0 for each variable j that has neither a
+/// penalty nor an active bound, such as the intercept. The slopes of the rows miss that by the
+/// gradient; the change that a Newton step in those free variables would make to them removes it.
 /// `search` adds the dearer search for a direction of recession.
 DualPoint dual_point(const FiniteSum& function, const Point& point, const SubspaceAt& subspace_at,
                      bool search);

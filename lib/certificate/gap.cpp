@@ -1,40 +1,26 @@
 #include "certificate/gap.hpp"
 
+#include "certificate/allowances.hpp"
+
 namespace grnm {
 namespace {
-
-// No gap is reported below the rounding error of the objective itself: one rounding each in the
-// score, the loss, the weighted sum and the sum with the penalty.
-constexpr double least_gap = 4 * epsilon;
-
-// A bound that outlives its objective must allow for the rounding of that objective, which may be
-// far larger than a later one. A sum over 2^31 rows gathers about sqrt(2^31) roundings in the
-// order of a plain loop, and a tenth of that in chunks of 256.
-constexpr double objective_error = 1e-12;
-
-// Terms of a score that cancel in more than half their digits earn no larger allowance.
-constexpr double most_cancellation = 1e8;
-
-// exp() overflows or vanishes beyond this score, so a link function has no use for a larger one.
-constexpr double largest_linked_score = 745;
 
 // The size of the terms that make up a score. A link function sets the unit of scores, and huge
 // ones belong to flat rows, whose rounding reaches neither the loss nor its slopes.
 double score_size(const FiniteSum& function, const Point& point) {
   const bool linked = !function.problem().traits().translates;
-  return std::min(function.term_size(point.x), linked ? most_cancellation : infinity);
+  return std::min(function.term_size(point.x), linked ? allowance::most_cancellation : infinity);
 }
 
-// The rounding error of X_j'theta for a column of norm 1. By Cauchy-Schwarz, a few roundings of
-// each slope give a few times epsilon |theta|, and those of the scores pass through the curvature.
-double gradient_error(const FiniteSum& function, const Point& point) {
+// The rounding error of X_j'theta for a column of norm 1, where theta has this norm. That of the
+// scores passes through the curvature.
+double gradient_error(const FiniteSum& function, const Point& point, double norm) {
   const Rows& rows = function.problem().rows();
   const ConstSpan curvature = function.state().curvature;
   const double mean_curvature =
       rows.softmax() ? std::min(function.loss(), 0.5)
                      : function.problem().reducer().sum(simd::sum(curvature.data(), rows.count()));
-  return 4 * epsilon *
-         (4 * rows.norm(function.state().slope) + mean_curvature * score_size(function, point));
+  return allowance::product_error * (norm + mean_curvature * score_size(function, point) / 4);
 }
 
 // The rows' share of the gap, loss(z) + conjugate(theta) - theta z, at `scale` times theta.
@@ -108,22 +94,36 @@ double least_over_scales(const FiniteSum& function, const Point& point, ConstSpa
 
 double duality_gap(const FiniteSum& function, const Point& point, const DualPoint& dual,
                    const Candidates& candidates) {
+  const Problem& problem = function.problem();
+  const Penalty& penalty = function.penalty();
+  const Coupling& coupling = function.coupling();
   const ConstSpan theta = dual.theta(function);
   Vector v = function.loss_gradient(point);
   if (dual.moved) function.columns().multiply_transposed(theta, v);
+  coupling.add_gradient(dual.multipliers, v);
   v = negated(std::move(v));
-  double allowance = 0;
-  for (const Index j : dual.free) allowance += std::abs(std::exchange(v[j], 0.0) * point.x[j]);
-  const double error = gradient_error(function, point);
-  const Penalty& penalty = function.penalty();
-  allowance += penalty.allow_rounding(point.x, error, function.norms(), v);
+
+  // A smooth loss's dual point is a correction of its slopes, and keeps their rounding errors.
+  const double norm =
+      problem.rows().norm(problem.traits().piecewise_linear ? theta : function.state().slope);
+  const double error = gradient_error(function, point, norm);
+  const double solved_error = std::max(error, allowance::solved_to_zero * norm);
+  Vector errors(v.size());
+  coupling.add_gradient_terms(dual.multipliers, errors);
+  for (Index j = 0; j < std::ssize(v); ++j) {
+    const bool solved = !penalty.separable().penalised(j);
+    errors[j] *= solved ? allowance::solved_to_zero : allowance::product_error;
+    errors[j] += (solved ? solved_error : error) * function.norms()[j];
+  }
+  const double charge = penalty.allow_rounding(point.x, 1, errors, v);
 
   Outside outside(function, candidates);
   outside.allow_rounding(error);
   return least_over_scales(function, point, v, outside, [&](double scale, double left) {
+    const double own = charge + coupling.fenchel_gap(point.x, dual.multipliers, scale);
     // At the slopes themselves the rows' share is zero.
-    const bool needed = allowance < left && (dual.moved || scale < 1);
-    return allowance + (needed ? rows_gap(function, dual, scale) : 0);
+    const bool needed = own < left && (dual.moved || scale < 1);
+    return own + (needed ? rows_gap(function, dual, scale) : 0);
   });
 }
 
@@ -136,7 +136,8 @@ std::optional<double> gap_bound(const FiniteSum& function, const Point& point,
   const Problem& problem = function.problem();
   const ElasticNet& terms = function.penalty().separable();
   const bool quadratic = function.quadratic();
-  if (terms.bounded() || !(quadratic || problem.traits().chi_square_bound)) return {};
+  if (terms.bounded() || !function.coupling().empty()) return {};
+  if (!quadratic && !problem.traits().chi_square_bound) return {};
   const RoundingErrors errors = function.expansion_errors();
   Vector v = negated(function.loss_gradient(point));
   double imbalance = 0;  // Minus the sum of the slopes: as much as rounding allows.
@@ -152,18 +153,18 @@ std::optional<double> gap_bound(const FiniteSum& function, const Point& point,
   simd::add_scaled(-imbalance / sums.curvature, column.values(function), v);
 
   const double radius = errors.gradient + step * sums.drift;
-  double allowance = errors.loss;
+  double charge = errors.loss;
   for (Index j = 0; j < std::ssize(v); ++j) {
     const double reach = radius * function.norms()[j];
     v[j] = terms.penalised(j) ? v[j] + std::copysign(reach, v[j]) : 0;
-    if (v[j] != 0) allowance += 2 * reach * std::abs(point.x[j]);
+    if (v[j] != 0) charge += 2 * reach * std::abs(point.x[j]);
   }
   const Outside outside(function, candidates);
   return least_over_scales(function, point, v, outside, [&](double scale, double /*left*/) {
     // The root of the sum of (scale theta - slope)^2 / curvature, by the triangle inequality.
     const double distance =
         step * std::sqrt(sums.curvature) + (1 - scale) * std::sqrt(sums.pearson);
-    return allowance + square(distance) / (quadratic ? 2 : 1);
+    return charge + square(distance) / (quadratic ? 2 : 1);
   });
 }
 
@@ -180,7 +181,7 @@ double estimate_gap(const FiniteSum& function, const Point& point, const Candida
     if (norms[j] > 0) free_part += square(term.kkt_violation(point.x[j], -v[j]) / norms[j]) / 2;
     v[j] = 0;
   }
-  const double error = 16 * epsilon * std::sqrt(function.loss());
+  const double error = allowance::product_error * std::sqrt(function.loss());
   penalty.allow_rounding(point.x, error, norms, v);
   Outside outside(function, candidates);
   outside.allow_rounding(error);
@@ -196,8 +197,7 @@ double estimate_gap(const FiniteSum& function, const Point& point, const Candida
   return (gap + free_part) / point.objective;
 }
 
-// An error e in a score costs curvature e^2 / 2, and e is taken as 16 roundings of the score's
-// terms and of its target: what a sum of 256 terms gathers.
+// An error e in a score costs curvature e^2 / 2, or at a kink e times the slope.
 double rounding_loss(const FiniteSum& function, const Point& point) {
   const Problem& problem = function.problem();
   const Rows& rows = problem.rows();
@@ -211,9 +211,12 @@ double rounding_loss(const FiniteSum& function, const Point& point) {
   const auto [curvature, squares] = sums;
   const double score = std::sqrt(squares);
   const double unit =
-      problem.traits().translates ? score : 1 + std::min(score, largest_linked_score);
-  const double size = std::min(score_size(function, point), most_cancellation * unit);
-  return curvature * square(16 * epsilon * (size + unit));
+      problem.traits().translates ? score : 1 + std::min(score, allowance::largest_linked_score);
+  // Where all labels are zero, only constraints keep the terms from being so, and they must cancel.
+  const double most = problem.labels_vanish() ? infinity : allowance::most_cancellation * unit;
+  const double size = std::min(score_size(function, point), most) + unit;
+  if (problem.traits().piecewise_linear) return allowance::solved_to_zero * size / 2;
+  return curvature * square(allowance::score_error * size);
 }
 
 // The decrement is the square of the weights' error, so tol^2 gives the weights to about tol. But
@@ -234,15 +237,16 @@ bool is_stationary(const FiniteSum& function, const Point& point, const DualPoin
 void LowerBound::add(double objective, double gap) {
   last_objective_ = objective;
   last_gap_ = gap;
-  bound_ = std::max(bound_, objective * (1 - objective_error) - gap);
+  bound_ = std::max(bound_, objective * (1 - allowance::objective_error) - gap);
 }
 
 double LowerBound::gap(double objective) const {
   if (objective == 0) return 0;
   if (!(objective < infinity)) return 1;
+  // A point that violates a constraint may lie below the bound, which is an error too.
   const double gap =
-      std::min(objective - bound_, objective == last_objective_ ? last_gap_ : infinity);
-  return std::max(gap / objective, least_gap);
+      std::min(std::abs(objective - bound_), objective == last_objective_ ? last_gap_ : infinity);
+  return std::clamp(gap / objective, allowance::least_gap, 1.0);
 }
 
 }  // namespace grnm

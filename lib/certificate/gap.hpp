@@ -6,16 +6,16 @@
 /// What proves a point optimal. These functions change nothing.
 namespace grnm {
 
-/// Variables outside the function, which are zero, with their gradients X_j'theta.
+/// Variables outside the function, which are zero, with their gradients at the dual point.
 using Candidates = Coefficients;
 
-/// The objective less the dual value at the best multiple of a feasible dual point. It bounds the
-/// error over all variables if those that violate their penalties are among the candidates.
+/// The objective less the dual value at the best feasible multiple of a dual point, which may be 0.
+/// It bounds the error over all variables if those that violate their penalties are candidates.
 double duality_gap(const FiniteSum& function, const Point& point, const DualPoint& dual,
                    const Candidates& candidates);
 
 /// An upper bound on that gap which reads no column, and for the squared loss no row either.
-/// Nothing if the loss has no such bound, or with bounds or unpenalised features.
+/// Nothing if the loss has no such bound, or with constraints or unpenalised features.
 std::optional<double> gap_bound(const FiniteSum& function, const Point& point,
                                 const Candidates& candidates, const InterceptColumn& column);
 

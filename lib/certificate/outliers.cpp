@@ -1,14 +1,12 @@
 #include "certificate/outliers.hpp"
 
+#include "certificate/allowances.hpp"
 #include "matrix/products.hpp"
 
 namespace grnm {
 namespace {
 
-// A row is flat if its slope is below this share of the rows' root mean square, and a column is
-// ruled by flat rows if the others hold less than this share of its norm. Short of that, the
-// allowance of 2e-13 is at most 2e-7 of the column's own gradient, and hides a gain of its square.
-constexpr double flat_share = 1e-6;
+using allowance::flat_share;
 
 // Whether a variable's violation is more than its own penalty accounts for.
 bool exceeds_penalty(const Penalty& penalty, Index j, double violation, double objective,
@@ -45,12 +43,13 @@ bool gains_on_sloped_rows(const Design& design, ConstSpan slope, ConstSpan viola
 
 }  // namespace
 
-bool outliers_hide_violation(const FiniteSum& function, const Point& point,
+bool outliers_hide_violation(const FiniteSum& function, const Point& point, const DualPoint& dual,
                              const Candidates& candidates, double tol) {
   const Problem& problem = function.problem();
   // A loss of the residual has no flat part: a row with a huge entry does hold its weight in place.
   if (problem.traits().translates) return false;
-  const ConstSpan slope = function.state().slope;
+  const ConstSpan slope =
+      problem.traits().piecewise_linear ? dual.theta(function) : function.state().slope;
 
   Vector violations(point.x.size());
   function.penalty().kkt_violation(point.x, point.gradient, violations);

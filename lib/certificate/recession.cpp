@@ -1,13 +1,14 @@
 #include "certificate/recession.hpp"
 
+#include "certificate/allowances.hpp"
+#include "certificate/feasibility.hpp"
 #include "matrix/products.hpp"
 
 namespace grnm {
 namespace {
 
-// A component of a direction, or a row's recession rate, is noise below this share. Directions come
-// from solves whose residuals fall by 1e-7, and this leaves a factor of ten for their error.
-constexpr double noise_share = 1e-6;
+// A variable is named as diverging if it and its own rows move by this share of the most that do.
+constexpr double named_share = 1e-2;
 
 // Inverse iterations for each level of flatness. Some go on shedding variables that meet a bound.
 constexpr int flat_rounds = 6;
@@ -33,9 +34,36 @@ Vector flat_part(const Design& design, Assembly& assembly, Vector direction, dou
   return direction;
 }
 
+// A full set of levels beside an intercept leaves the direction open up to "all levels up, the
+// intercept down". The level at fault is the one whose own rows move.
+std::vector<Index> by_cause(const Design& design, ConstSpan direction, Vector dz) {
+  const Problem& problem = design.problem();
+  const ConstSpan weights = problem.rows().weights();
+  Vector moves(design.size());
+  for (int c = 0; c < problem.rows().outputs(); ++c) {
+    const Span own = design.scores_of(c, Span(dz));
+    for (std::size_t i = 0; i < own.size(); ++i) own[i] = weights[i] * std::abs(own[i]);
+    weighted_squares(design.block(c), own, design.coefficients_of(c, Span(moves)));
+  }
+  problem.reducer().sum(moves);
+  std::vector<std::pair<double, Index>> ranked;
+  for (Index j = 0; j < design.size(); ++j) {
+    const Index variable = design.variables()[j];
+    if (direction[j] != 0) ranked.emplace_back(moves[j] / square(problem.norm(variable)), variable);
+  }
+  std::ranges::sort(ranked, std::greater());
+  std::vector<Index> variables;
+  for (const auto& [move, variable] : ranked) {
+    if (move >= named_share * ranked[0].first) variables.push_back(variable);
+  }
+  return variables;
+}
+
 }  // namespace
 
-bool is_recession_direction(const Design& design, Vector direction) {
+std::vector<Index> diverging_variables(const Design& design, Vector direction,
+                                       const Coupling& coupling) {
+  constexpr double noise_share = allowance::direction_noise;
   const Problem& problem = design.problem();
   const Rows& rows = problem.rows();
   Reducer& reducer = problem.reducer();
@@ -48,6 +76,7 @@ bool is_recession_direction(const Design& design, Vector direction) {
     const double share = std::abs(direction[j]) * problem.norm(variables[j]);
     if (meets_bound(design, j, direction[j]) || share <= noise_share * size) direction[j] = 0;
   }
+  if (recession_slope(coupling, direction) != 0) return {};
   Vector dz(rows.scores());
   design.multiply(direction, dz);
   const Vector rates = rows.recession_rates(dz);
@@ -55,26 +84,30 @@ bool is_recession_direction(const Design& design, Vector direction) {
   const double largest_fall = reducer.max(largest_magnitude(rows.recession_rates(dz)));
   const double largest_rise = reducer.max(largest_magnitude(rates));
   // A cheap test, which only spares the one below: it is looser than that by 1000.
-  if (!(largest_rise < 1e-3 * largest_fall && largest_fall > noise_share * size)) return false;
+  if (!(largest_rise < 1e-3 * largest_fall && largest_fall > noise_share * size)) return {};
 
   // Each row is judged by its own terms: one huge entry must not make all others look like noise.
   Vector terms(rows.count());
+  Vector own(rows.count());
   for (int c = 0; c < rows.outputs(); ++c) {
-    const Span own = design.scores_of(c, Span(dz));
     multiply_magnitudes(design.block(c), design.coefficients_of(c, ConstSpan(direction)), own);
     simd::add_scaled(1, own, terms);
   }
   bool rises = false;
   for (Count i = 0; i < rows.count(); ++i) rises = rises || rates[i] > noise_share * terms[i];
-  return reducer.max(real(rises)) == 0;
+  return reducer.max(real(rises)) > 0 ? std::vector<Index>()
+                                      : by_cause(design, direction, std::move(dz));
 }
 
 // Separated rows have almost no curvature, so the Hessian's null space moves those rows alone. Two
 // levels of "almost" are tried; each direction is tested in full, so neither can prove too much.
-bool recession_in_null_space(const Design& design, Assembly& assembly, const Vector& weights) {
-  return std::ranges::any_of(std::array{1e-6, 1e-10}, [&](double flat) {
-    return is_recession_direction(design, flat_part(design, assembly, weights, flat));
-  });
+std::vector<Index> diverging_in_null_space(const Design& design, Assembly& assembly,
+                                           const Vector& weights) {
+  for (const double flat : {1e-6, 1e-10}) {
+    auto variables = diverging_variables(design, flat_part(design, assembly, weights, flat));
+    if (!variables.empty()) return variables;
+  }
+  return {};
 }
 
 }  // namespace grnm

@@ -6,17 +6,14 @@
 /// loss falls for ever.
 namespace grnm {
 
-/// True if the bounds allow the direction, some row's loss falls along it, and none rises.
-bool is_recession_direction(const Design& design, Vector direction);
+/// Empty unless the bounds and the coupling allow the direction, some row's loss falls along it,
+/// and none rises. Then it has the variables that move, in the order of how far their own rows do.
+std::vector<Index> diverging_variables(const Design& design, Vector direction,
+                                       const Coupling& coupling = {});
 
 /// Looks for such a direction in the part of the weights that lies in the Hessian's numerical null
 /// space, as it does once a fit has run far along it. `assembly` holds that Hessian.
-bool recession_in_null_space(const Design& design, Assembly& assembly, const Vector& weights);
-
-inline double largest_magnitude(ConstSpan values) {
-  double result = 0;
-  for (const double value : values) result = std::max(result, std::abs(value));
-  return result;
-}
+std::vector<Index> diverging_in_null_space(const Design& design, Assembly& assembly,
+                                           const Vector& weights);
 
 }  // namespace grnm

@@ -89,13 +89,7 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   const LinearSolver wanted = problem.options().linear_solver;
   const bool automatic = wanted == LinearSolver::automatic;
   const int outputs = problem.rows().outputs();
-  if (outputs > 1 && (is_sparse_factor(wanted) || wanted == LinearSolver::qr)) {
-    throw OptionError("the multinomial loss takes the linear solvers auto, dense and cg");
-  }
   const bool risk_sets = problem.rows().risk_sets() != nullptr;
-  if (risk_sets && wanted == LinearSolver::qr) {
-    throw OptionError("the cox loss does not take the linear solver qr");
-  }
   Plan plan{.storage = storage_for_products(problem, shape.one_of(outputs), demands.kinks),
             .solver = wanted == LinearSolver::cg ? wanted : LinearSolver::automatic,
             .shape = shape,

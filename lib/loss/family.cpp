@@ -38,6 +38,11 @@ std::unique_ptr<Family> make_family(const Model& model) {
   return makers.at(static_cast<std::size_t>(model.loss) - 1)(model);
 }
 
+void Family::probabilities(ConstSpan /*z*/, Span /*out*/) const {
+  throw OptionError("a " + std::string(traits_.name) +
+                    " model has no probabilities: only logistic and multinomial do");
+}
+
 std::vector<NamedMeasure> Family::regression_metrics(std::vector<NamedMeasure> own) {
   own.insert(own.begin(), {{"rmse", Measure::rmse}, {"mae", Measure::mae}, {"r2", Measure::r2}});
   return own;

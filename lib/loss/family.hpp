@@ -65,6 +65,7 @@ struct LossTraits {
   bool closed_form_intercept = true;      ///< best_constant() is the minimiser, without offsets.
   bool chi_square_bound = false;       ///< Its Fenchel gap is below (theta - slope)^2 / curvature.
   bool piecewise_linear = false;       ///< It has no curvature, and Family::kink describes it.
+  double linear_beyond = infinity;     ///< The size of z - y from which it is linear in that.
   double curvature = infinity;         ///< A bound on its second derivative,
   double third_derivative = infinity;  ///< and on its third.
   Dispersion dispersion = Dispersion::one;
@@ -85,6 +86,9 @@ class Family {
 
   /// The mean that a score predicts. A classifier predicts a label instead.
   [[nodiscard]] virtual double inverse_link(double z) const = 0;
+
+  /// The probability of each class, from the scores of one row. Throws an OptionError by default.
+  virtual void probabilities(ConstSpan z, Span out) const;
 
   /// The best constant score, given the mean of y or the share of the output's class.
   [[nodiscard]] virtual double best_constant(double mean) const = 0;

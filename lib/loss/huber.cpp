@@ -17,6 +17,7 @@ class Huber final : public Family {
                 .parameter = Parameter{"delta", &Model::delta},
                 .translates = true,
                 .closed_form_intercept = false,
+                .linear_beyond = delta,
                 .curvature = 1,
                 .dispersion = Dispersion::undefined}),
         delta_(delta) {}

@@ -20,6 +20,11 @@ class Logistic final : public Family {
                 .third_derivative = 1 / (6 * std::sqrt(3.0))}) {}
 
   [[nodiscard]] double inverse_link(double z) const override { return std::tanh(z / 2); }
+  void probabilities(ConstSpan z, Span out) const override {
+    const double odds = std::exp(-std::abs(z[0]));  // Of the less likely class.
+    out[0] = (z[0] > 0 ? odds : 1) / (1 + odds);
+    out[1] = (z[0] > 0 ? 1 : odds) / (1 + odds);
+  }
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override {
     return {
         {"accuracy", Measure::accuracy}, {"auc", Measure::auc}, {"log_loss", Measure::mean_loss}};

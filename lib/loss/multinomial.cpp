@@ -37,6 +37,12 @@ class Multinomial final : public Family {
     return y == std::floor(y) ? nullptr : "whole numbers";
   }
   [[nodiscard]] double inverse_link(double z) const override { return std::exp(z); }
+  void probabilities(ConstSpan z, Span out) const override {
+    const double top = std::ranges::max(z);
+    double sum = 0;
+    for (std::size_t c = 0; c < z.size(); ++c) sum += out[c] = std::exp(z[c] - top);
+    for (double& value : out) value /= sum;
+  }
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override {
     return {{"accuracy", Measure::accuracy}, {"log_loss", Measure::mean_loss}};
   }

@@ -42,7 +42,8 @@ class Quantile final : public PiecewiseLinear {
                          .parameter = Parameter{"quantile", &Model::quantile},
                          .translates = true,
                          .closed_form_intercept = false,
-                         .piecewise_linear = true}),
+                         .piecewise_linear = true,
+                         .linear_beyond = 0}),
         q_(q) {}
 
   [[nodiscard]] Kink kink(double y) const override { return {y, -q_, 1 - q_}; }

@@ -57,12 +57,6 @@ class RiskSets {
   /// caller's by `shift`.
   void set_baselines(ConstSpan curvature, double shift, Model& model) const;
 
-  [[nodiscard]] std::vector<BaselineHazard> baselines(ConstSpan curvature, double shift) const {
-    Model model;
-    set_baselines(curvature, shift, model);
-    return model.baselines;
-  }
-
  private:
   /// What an event time adds to the risk set: the places [begin, events) of rows that are censored
   /// then or later, and [events, end) of its events.

@@ -51,6 +51,7 @@ void FiniteSum::place(const Coefficients& weights, Point& point) {
   }
   x_ = point.x;
   penalty_ = regularization_.on(variables());
+  coupling_ = regularization_.coupling(variables());
   norms_.resize(x_.size());
   for (Index j = 0; j < design().size(); ++j) norms_[j] = problem_.norm(variables()[j]);
 }
@@ -60,13 +61,14 @@ Demands FiniteSum::demands() const {
   const double l1 = regularization_.l1() + regularization_.group_l1();
   return {
       .kinks = l1 > 0 || problem_.bounded() || problem_.excludes_columns() || options.step_l1 > 0,
-      .to_rounding = options.c1 || l1 + regularization_.l2() == 0,
+      .to_rounding =
+          options.c1 || l1 + regularization_.l2() == 0 || regularization_.needs_interior(),
       .no_gap = !regularization_.has_gap()};
 }
 
 void FiniteSum::set_values(Point& point) const {
   point.value = loss_ + ridge_value(x_);
-  point.objective = point.value + penalty_->value(point.x);
+  point.objective = point.value + penalty_->value(point.x) + coupling_.value(point.x);
 }
 
 void FiniteSum::complete(Point& point) {
@@ -99,6 +101,7 @@ void FiniteSum::change_penalty(const Regularization& regularization, Point& poin
   point.gradient = loss_gradient(point);
   regularization_ = regularization;
   penalty_ = regularization.on(variables());
+  coupling_ = regularization.coupling(variables());
   for (std::size_t j = 0; j < ridge().size(); ++j) point.gradient[j] += ridge()[j] * point.x[j];
   set_values(point);
 }

@@ -47,10 +47,15 @@ class FiniteSum final : public Function {
   [[nodiscard]] const Design& columns() const { return by_columns_ ? *by_columns_ : design(); }
   [[nodiscard]] Indices variables() const { return design().variables(); }
   [[nodiscard]] const Penalty& penalty() const { return *penalty_; }
+  [[nodiscard]] const Coupling& coupling() const { return coupling_; }
   [[nodiscard]] ConstSpan norms() const { return norms_; }  ///< Of each variable's column.
   [[nodiscard]] const RowState& state() const { return state_; }
   [[nodiscard]] double loss() const { return loss_; }
   [[nodiscard]] double ridge_value(ConstSpan x) const;
+
+  [[nodiscard]] FarLabels::Effect far_labels() const {
+    return problem_.far_labels().effect(problem_.rows(), state_.z, problem_.reducer());
+  }
 
   /// The size of the terms that make up a score at x, before any of them cancel.
   [[nodiscard]] double term_size(ConstSpan x) const;
@@ -87,6 +92,7 @@ class FiniteSum final : public Function {
   Monitor& monitor_;
   std::unique_ptr<Subspace> subspace_;
   std::unique_ptr<const Penalty> penalty_;
+  Coupling coupling_;
   std::optional<Design> by_columns_;
   Count evaluations_ = 0;  ///< On these variables.
   Vector norms_, metric_;

@@ -1,5 +1,9 @@
 #include "penalty/group_lasso.hpp"
 
+#include <bit>
+
+#include "penalty/options.hpp"
+
 namespace grnm {
 namespace {
 
@@ -71,18 +75,55 @@ double GroupLasso::slope(ConstSpan x, ConstSpan d, double t) const {
   return sum;
 }
 
+// Zero in the groups that are zero.
+Vector GroupLasso::norm_gradient(ConstSpan x) const {
+  Vector gradient(x.size());
+  for (const Group& group : groups_) {
+    const double r = radius(group, x);
+    if (r == 0) continue;
+    for (const Index j : group.places) gradient[j] = terms_.group_l1[j] * (scales_[j] * x[j] / r);
+  }
+  return gradient;
+}
+
 // For a group at zero, nearest is in the units of the scales.
 void GroupLasso::kkt_violation(ConstSpan x, ConstSpan g, Span out) const {
-  terms_.kkt_violation(x, g, out);
+  Vector smooth = norm_gradient(x);
+  for (std::size_t j = 0; j < g.size(); ++j) smooth[j] += g[j];
+  terms_.kkt_violation(x, smooth, out);
   for (const Group& group : groups_) {
-    if (const double r = radius(group, x); r > 0) {
-      for (const Index j : group.places) out[j] += terms_.group_l1[j] * (scales_[j] * x[j] / r);
-      continue;
-    }
+    if (std::ranges::any_of(group.places, [&](Index j) { return x[j] != 0; })) continue;
     const double size = group.norm([&](Index j) { return out[j] / scales_[j]; });
     const double left = size <= group.strength ? 0 : 1 - group.strength / size;
     for (const Index j : group.places) out[j] *= left;
   }
+}
+
+// Variable j of the minimiser in shrink(), given its radius.
+double GroupLasso::shrunken(Index j, double target, double h, double radius) const {
+  if (radius == 0) return 0;
+  const double free = beyond_l1(j, target) / (h + terms_.group_l1[j] * scales_[j] / radius);
+  return std::clamp(free, terms_.low(j), terms_.high(j));
+}
+
+// With bounds the equation below is not concave, but |s u| / r still falls as r grows. So this
+// bisects the doubles, whose bits are in their order, and ends at or just above the root.
+double GroupLasso::bounded_radius(const Group& group, ConstSpan v, ConstSpan h) const {
+  const auto unblocked = [&](Index j) {
+    return terms_.term(j).bound_towards(v[j]) == 0 ? 0 : beyond_l1(j, v[j]) / scales_[j];
+  };
+  if (allows_zero(group) && group.norm(unblocked) <= group.strength * (1 + 4 * epsilon)) return 0;
+  auto low = std::bit_cast<std::uint64_t>(1e-150);
+  auto high = std::bit_cast<std::uint64_t>(1e150);
+  while (high - low > 1) {
+    const std::uint64_t middle = low + (high - low) / 2;
+    const auto r = std::bit_cast<double>(middle);
+    const auto scaled = [&](Index j) {
+      return scales_[j] * shrunken(j, v[j], option_at(h, j, 0), r);
+    };
+    (group.norm(scaled) > r ? low : high) = middle;
+  }
+  return std::bit_cast<double>(high);
 }
 
 // With e = beyond_l1(v) / s and k = h / s^2, the minimiser in shrink() has
@@ -109,10 +150,9 @@ double GroupLasso::shrunken_radius(const Group& group, ConstSpan v, ConstSpan h)
 }
 
 void GroupLasso::shrink(const Group& group, ConstSpan target, ConstSpan h, Span out) const {
-  const double r = shrunken_radius(group, target, h);
-  for (const Index j : group.places) {
-    out[j] = r == 0 ? 0 : beyond_l1(j, target[j]) / (h[j] + terms_.group_l1[j] * scales_[j] / r);
-  }
+  const double r =
+      terms_.bounded() ? bounded_radius(group, target, h) : shrunken_radius(group, target, h);
+  for (const Index j : group.places) out[j] = shrunken(j, target[j], h[j], r);
 }
 
 void GroupLasso::prox(ConstSpan x, ConstSpan g, double scale, ConstSpan h, Span out) const {
@@ -127,14 +167,9 @@ void GroupLasso::prox(ConstSpan x, ConstSpan g, double scale, ConstSpan h, Span 
 }
 
 double GroupLasso::allow_rounding(ConstSpan x, double error, ConstSpan norms, Span v) const {
-  Vector aims(x.size());
+  Vector aims = norm_gradient(x);
   for (Index j = 0; j < std::ssize(x); ++j) {
-    aims[j] = terms_.term(j).best_correlation(x[j], v[j], infinity);
-  }
-  for (const Group& group : groups_) {
-    const double r = radius(group, x);
-    if (r == 0) continue;
-    for (const Index j : group.places) aims[j] += terms_.group_l1[j] * (scales_[j] * x[j] / r);
+    aims[j] += terms_.term(j).best_correlation(x[j], v[j] - aims[j], infinity);
   }
   double sum = 0;
   for (std::size_t j = 0; j < x.size(); ++j) {
@@ -146,13 +181,15 @@ double GroupLasso::allow_rounding(ConstSpan x, double error, ConstSpan norms, Sp
 }
 
 // The largest multiple of v, up to 1, that the norm and l1 balance: in all of the group's
-// variables, or in those without a ridge. What l1 leaves is convex in it, so Newton's method
-// descends to it.
+// variables, or in those that neither a ridge nor a bound holds. What l1 leaves is convex in it, so
+// Newton's method descends to it.
 double GroupLasso::balancing_scale(const Group& group, ConstSpan v, bool all) const {
   double t = 1;
   for (int step = 0; step < most_root_steps; ++step) {
     const auto left = [&](Index j) {
-      return all || terms_.term(j).l2 == 0 ? beyond_l1(j, t * v[j]) / scales_[j] : 0;
+      const double bound = terms_.term(j).bound_towards(v[j]);
+      const bool counts = all ? bound * v[j] > 0 : terms_.term(j).l2 == 0 && std::isinf(bound);
+      return counts ? beyond_l1(j, t * v[j]) / scales_[j] : 0;
     };
     const double size = group.norm(left);
     if (size <= group.strength) return t;
@@ -174,11 +211,26 @@ DualScales GroupLasso::dual_scales(ConstSpan v) const {
   DualScales least = terms_.dual_scales(alone);
   for (const Group& group : groups_) {
     const double balanced = balancing_scale(group, v, true);
-    const bool same = terms_.l2.empty() || balanced == 1;
+    const bool same = (terms_.l2.empty() && !terms_.bounded()) || balanced == 1;
     least =
         DualScales::least(least, {same ? balanced : balancing_scale(group, v, false), balanced});
   }
   return least;
+}
+
+// The norm lies above its tangent at any u whose radius is at most r, so the conjugates of the
+// terms at v less that tangent's slope bound the group's from above. This u attains them.
+double GroupLasso::bounded_conjugate(const Group& group, ConstSpan v) const {
+  const double r = bounded_radius(group, v, terms_.l2);
+  double sum = 0;
+  for (const Index j : group.places) {
+    const Term term = terms_.term(j);
+    const double u = shrunken(j, v[j], term.l2, r);
+    if (u == 0) continue;
+    const double slope = v[j] - terms_.group_l1[j] * (scales_[j] * u / r);
+    sum += u == term.lower || u == term.upper ? slope * u - term.change(0, u) : term.l2 * u * u / 2;
+  }
+  return sum;
 }
 
 // The conjugate is the least sum of (beyond_l1(v_j) - a_j)^2 / (2 l2_j) over the a with
@@ -186,6 +238,7 @@ DualScales GroupLasso::dual_scales(ConstSpan v) const {
 // A variable without a ridge needs all of its a, which a feasible scale leaves room for.
 double GroupLasso::conjugate(const Group& group, ConstSpan v) const {
   const ConstSpan l2 = terms_.l2;
+  if (terms_.bounded()) return bounded_conjugate(group, v);
   if (l2.empty()) return 0;
   const double r = shrunken_radius(group, v, l2);
   const auto a = [&](Index j) {  // In units of strength * s.

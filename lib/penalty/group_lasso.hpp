@@ -21,7 +21,7 @@ double norm_of(const Each& each) {
   return largest * std::sqrt(sum);
 }
 
-/// The elastic net without bounds, plus strength_g |s * x_g|_2 for each of some disjoint groups,
+/// The elastic net with its bounds, plus strength_g |s * x_g|_2 for each of some disjoint groups,
 /// where s holds a scale for each variable. With l1 it is the sparse group lasso.
 class GroupLasso final : public Penalty {
  public:
@@ -53,10 +53,15 @@ class GroupLasso final : public Penalty {
     return group.norm([&](Index j) { return scales_[j] * x[j]; });
   }
 
+  [[nodiscard]] bool allows_zero(const Group& group) const {
+    return std::ranges::all_of(group.places,
+                               [&](Index j) { return terms_.term(j).nearest_zero() == 0; });
+  }
+
   /// The l1 term's share of change().
   [[nodiscard]] double l1_change(ConstSpan x, ConstSpan d, double t) const;
 
-  /// Writes to `out` the minimiser over u of the group's norm and l1 terms plus
+  /// Writes to `out` the minimiser over u within the bounds of the group's norm and l1 terms plus
   /// sum_j h_j u_j^2 / 2 - target_j u_j.
   void shrink(const Group& group, ConstSpan target, ConstSpan h, Span out) const;
 
@@ -76,6 +81,10 @@ class GroupLasso final : public Penalty {
   [[nodiscard]] double beyond_l1(Index j, double v) const {
     return std::copysign(std::max(std::abs(v) - terms_.l1_at(j), 0.0), v);
   }
+  [[nodiscard]] double shrunken(Index j, double target, double h, double radius) const;
+  [[nodiscard]] Vector norm_gradient(ConstSpan x) const;
+  [[nodiscard]] double bounded_radius(const Group& group, ConstSpan v, ConstSpan h) const;
+  [[nodiscard]] double bounded_conjugate(const Group& group, ConstSpan v) const;
   [[nodiscard]] double shrunken_radius(const Group& group, ConstSpan v, ConstSpan h) const;
   [[nodiscard]] double balancing_scale(const Group& group, ConstSpan v, bool all) const;
   [[nodiscard]] double conjugate(const Group& group, ConstSpan v) const;

@@ -76,9 +76,6 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
       adjusted_options_(adjusted(data, options)),
       options_(adjusted_options_ ? *adjusted_options_ : options),
       reducer_(reducer) {
-  if (options.loss == Loss::cox && reducer.distributed()) {
-    throw OptionError("the cox loss runs in one process, since its risk sets span all rows");
-  }
   Share mine = agree_on_shares(data, reducer);
   x_ = std::move(mine.x);
   total_rows_ = mine.total_rows;
@@ -102,7 +99,8 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
   }
   blank_model_.labels = find_classes(*family_, y, reducer, mine.first_row);
   note_fitted_rows(data, reducer, blank_model_);
-  survey(mine.first_row);
+  first_row_ = mine.first_row;
+  survey();
   groups_.emplace(data, options_, rows_->outputs());
   if (several) make_one_output();
 }
@@ -117,10 +115,42 @@ void Problem::make_one_output() {
   one_output_ = std::make_unique<Problem>(one_output_data_, one_output_options_, reducer_);
 }
 
-void Problem::survey(Count first_row) {
+void Problem::couple(bool with_differences) {
+  coupling_ = {options_.constraints, options_.differences, real(with_differences), stride(),
+               rows_->outputs()};
+  set_norms();
+}
+
+void Problem::set_norms() {
+  norms_ = columns_->norms();
+  if (coupling_.empty()) return;
+  const ConstSpan units = coupling_.units();
+  double logs = 0;
+  double count = 0;
+  for (Index j = 0; j < x_.columns; ++j) {
+    if (norms_[j] == 0 || units[j] == 0) continue;
+    logs += std::log(norms_[j] * units[j]);
+    ++count;
+  }
+  coupled_norms_.assign(norms_.begin(), norms_.end());
+  for (Index j = 0; j < x_.columns; ++j) {
+    if (norms_[j] == 0 && units[j] > 0)
+      coupled_norms_[j] = std::exp(logs / std::max(count, 1.0)) / units[j];
+  }
+  norms_ = coupled_norms_;
+}
+
+void Problem::draw_in_labels(double reach) {
+  const bool had_none = far_labels_.empty();
+  far_labels_ = {data_, traits(), reach, reducer_};
+  if (!had_none || !far_labels_.empty()) survey();
+}
+
+void Problem::survey() {
   // The exact mode measures steps in the caller's own coordinates, and starts from zero.
   const bool recentre = options_.intercept && !options_.c1;
   Data data = data_;
+  if (!far_labels_.empty()) data.y = far_labels_.labels();
   Vector known;  // A row of weight 0 may have a label beyond the classes.
   if (traits().targets == Targets::classes) {
     for (const double y : data.y) known.push_back(std::min(y, blank_model_.labels.back()));
@@ -149,8 +179,9 @@ void Problem::survey(Count first_row) {
   x_.drop_values_if_all_ones();
   columns_.emplace(
       x_, *rows_, ConstSpan(null_slope_).first(x_.rows),
-      Columns::Options{recentre || risk_sets != nullptr, options_.standardize, first_row},
+      Columns::Options{recentre || risk_sets != nullptr, options_.standardize, first_row_},
       reducer_);
+  set_norms();
 }
 
 std::vector<Index> Problem::all_variables() const {

@@ -3,14 +3,16 @@
 #include <grnm/fit.hpp>
 #include <optional>
 
+#include "penalty/coupling.hpp"
 #include "penalty/options.hpp"
 #include "penalty/term.hpp"
 #include "problem/columns.hpp"
+#include "problem/far_labels.hpp"
 #include "problem/groups.hpp"
 
 namespace grnm {
 
-/// The data, loss and options of a regression, checked and surveyed. Nothing changes it.
+/// The data, loss and options of a regression, checked and surveyed. No fit changes it.
 /// Its variables are numbered output after output, each with one for every column and then one for
 /// the intercept.
 class Problem {
@@ -18,11 +20,18 @@ class Problem {
   /// `data`, `options` and `reducer` must outlive it. Bad input throws an Error.
   Problem(const Data& data, const FitOptions& options, Reducer& reducer);
 
+  /// These two prepare it for a fit, and make void all that was built on it. The first takes up the
+  /// constraints, and the differences if asked to. For the second, see FarLabels.
+  void couple(bool with_differences);
+  void draw_in_labels(double reach);
+
   [[nodiscard]] const InputMatrix& x() const { return x_; }
   [[nodiscard]] const Data& data() const { return data_; }
   [[nodiscard]] const Rows& rows() const { return *rows_; }
   [[nodiscard]] const Columns& columns() const { return *columns_; }
   [[nodiscard]] const Groups& groups() const { return *groups_; }
+  [[nodiscard]] const Coupling& coupling() const { return coupling_; }  ///< For difference_l1 = 1.
+  [[nodiscard]] const FarLabels& far_labels() const { return far_labels_; }
   [[nodiscard]] const FitOptions& options() const { return options_; }
   [[nodiscard]] const LossTraits& traits() const { return family_->traits(); }
   [[nodiscard]] Reducer& reducer() const { return reducer_; }
@@ -34,8 +43,11 @@ class Problem {
     return variable < stride() ? variable : variable % stride();
   }
   [[nodiscard]] bool is_intercept(Index variable) const { return column(variable) == x_.columns; }
+
+  /// That of its column, and 0 if it can do nothing. One that only the coupling needs gets a norm
+  /// in keeping with those that it is tied to.
   [[nodiscard]] double norm(Index variable) const {
-    return is_intercept(variable) ? 1 : columns_->norms()[column(variable)];
+    return is_intercept(variable) ? 1 : norms_[column(variable)];
   }
 
   /// All that can matter, increasing.
@@ -45,7 +57,8 @@ class Problem {
   template <class Visit>
   void for_each_variable(Index group, const Visit& visit) const {
     groups_->for_each_column(group, [&](Index j) {
-      if (columns_->norms()[j] == 0 || (excludes_columns_ && l1_factor(j) == infinity)) return;
+      const bool idle = norms_[j] == 0 || (excludes_columns_ && l1_factor(j) == infinity);
+      if (idle && (!bounded_ || bounds(j).nearest_zero() == 0)) return;
       for (Index variable = j; variable < variable_count(); variable += stride()) visit(variable);
     });
   }
@@ -76,7 +89,10 @@ class Problem {
   /// The loss's typical second derivative there.
   [[nodiscard]] double null_curvature() const;
 
-  /// Whether those are the best intercepts for zero weights.
+  /// Whether the loss is one of the residual, and all that it has to fit is zero.
+  [[nodiscard]] bool labels_vanish() const { return traits().translates && null_loss_ == 0; }
+
+  /// Whether the null intercepts are the best for zero weights.
   [[nodiscard]] bool starts_at_best_constant() const;
 
   /// With separate outputs, a problem of one, whose Hessian all share. Else null.
@@ -86,7 +102,8 @@ class Problem {
   [[nodiscard]] const Model& blank_model() const { return blank_model_; }
 
  private:
-  void survey(Count first_row);
+  void survey();
+  void set_norms();
   void make_one_output();
 
   const Data& data_;
@@ -95,11 +112,16 @@ class Problem {
   Reducer& reducer_;
   InputMatrix x_;
   Count total_rows_ = 0;
+  Count first_row_ = 0;  ///< Of this process, among all.
   Model blank_model_;
   std::unique_ptr<Family> family_;
   std::optional<Rows> rows_;
   std::optional<Columns> columns_;
   std::optional<Groups> groups_;
+  Coupling coupling_;
+  FarLabels far_labels_;
+  ConstSpan norms_;
+  Vector coupled_norms_;
   Vector null_intercepts_;
   Buffer<double> null_slope_;
   double null_loss_ = 0;

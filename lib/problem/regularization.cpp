@@ -28,27 +28,30 @@ void sort_by(const Key& key, Index keys, std::vector<Index>& items) {
 Term Regularization::column_term(Index j) const {
   Term term = problem_->bounds(j);
   const Groups& groups = problem_->groups();
-  if (group_l1_ == infinity && groups.factor(groups.of(j)) > 0) return {0, 0, 0, 0};
+  const Term held{0, 0, term.nearest_zero(), term.nearest_zero()};
+  if (group_l1_ == infinity && groups.factor(groups.of(j)) > 0) return held;
   const double factor = problem_->l1_factor(j);
   if (factor == 0 || factor == infinity) return term;
-  if (l1_ == infinity) return {0, 0, term.nearest_zero(), term.nearest_zero()};
+  if (l1_ == infinity) return held;
   term.l1 = l1_ * factor;
   term.l2 = l2_ * factor * problem_->scale(j);
   return term;
 }
 
-// With groups there are no bounds to hold an excluded variable, so it is left out.
+// Groups are faster without bounds, so an excluded variable is left out rather than held by one.
 std::vector<Index> Regularization::all_variables() const {
   std::vector<Index> variables = problem_->all_variables();
   if (!grouped() || !problem_->excludes_columns()) return variables;
-  std::erase_if(variables, [&](Index variable) { return term(variable).upper == 0; });
+  std::erase_if(variables, [&](Index variable) {
+    return term(variable).lower == 0 && term(variable).upper == 0;
+  });
   return variables;
 }
 
 std::unique_ptr<const Penalty> Regularization::on(Indices variables) const {
   auto penalty = std::make_unique<ElasticNet>();
   const bool bounded =
-      !grouped() && (problem_->bounded() || problem_->excludes_columns() || holds());
+      problem_->bounded() || (!grouped() && (problem_->excludes_columns() || holds()));
   penalty->l1.resize(l1_ > 0 ? variables.size() : 0);
   penalty->l2.resize(l2_ > 0 ? variables.size() : 0);
   penalty->lower.resize(bounded ? variables.size() : 0);
@@ -136,6 +139,7 @@ Model Regularization::model(Indices variables, ConstSpan values) const {
   model.l1 = l1_;
   model.l2 = l2_;
   model.group_l1 = group_l1_;
+  model.difference_l1 = difference_l1_;
   model.intercepts.assign(outputs, 0.0);
   std::vector<Index> used;
   for (Index k = 0; k < std::ssize(variables); ++k) {

@@ -23,7 +23,7 @@ constexpr double least_set_per_row = 0.05;
 // variable at a time. The sign of that is a working set with hardly a zero left in it.
 bool Driver::needs_continuation() const {
   const Regularization& own = function_.regularization();
-  const bool applies = monitor_.tuning().continuation && options_.solver == Solver::newton &&
+  const bool applies = monitor_.tuning().continuation && traits_.method == Method::newton &&
                        problem_.x().columns > problem_.total_rows() &&
                        own.l2() < own.l1() + own.group_l1();
   if (!applies || continued_) return false;
@@ -40,7 +40,7 @@ void Driver::approach() {
   const Regularization target = function_.regularization();
   const double distance = working_set_.distance_outside();
   const auto stages = static_cast<int>(std::ceil(std::log(distance) / std::log(stage_fall)));
-  const double tol = std::exchange(options_.tol, std::max(options_.tol, stage_tol));
+  target_tol_ = std::exchange(options_.tol, std::max(options_.tol, stage_tol));
   target_ = target;
   for (int left = stages - 1; left > 0; --left) {
     const double factor = std::pow(distance, real(left) / stages);
@@ -49,10 +49,14 @@ void Driver::approach() {
     take_penalty();
     if (iterate() != Status::converged) break;
   }
-  target_.reset();
-  options_.tol = tol;
-  function_.change_penalty(target, point_);
+  leave_stages();
   take_penalty();
+}
+
+void Driver::leave_stages() {
+  function_.change_penalty(*std::exchange(target_, std::nullopt), point_);
+  options_.tol = target_tol_;
+  proof_.judge.forget_bound();
 }
 
 }  // namespace grnm

@@ -37,12 +37,17 @@ Driver::Driver(const Regularization& regularization, const Coefficients& start,
                const Options& options, Monitor& monitor)
     : problem_(regularization.problem()),
       options_(options),
+      traits_(traits_of(options.solver, regularization)),
       monitor_(monitor),
       observed_(problem_.reducer().max(real(monitor.observed())) > 0),
-      working_set_(regularization, monitor.tuning(), uses_working_set(options.solver),
-                   options.fits),
+      working_set_(regularization, monitor.tuning(), traits_.uses_working_set, options.fits),
       function_(regularization, working_set_.start(start), start, monitor, point_),
-      inner_(make_inner_solver(options.solver, options.method, {function_, point_, monitor})),
+      inner_(traits_.own_dual
+                 ? make_interior_solver({function_, point_, monitor}, options.tol,
+                                        [this] { return working_set_.partial(); })
+                 : make_inner_solver(traits_.method, options.newton, {function_, point_, monitor})),
+      proof_{{function_, point_, monitor.tuning()}},
+      for_reports_{{function_, point_, monitor.tuning()}},
       first_loss_(function_.loss()) {
   schedule_pass(true);
 }
@@ -50,7 +55,8 @@ Driver::Driver(const Regularization& regularization, const Coefficients& start,
 bool Driver::suits(const Regularization& regularization) const {
   const Regularization& own = function_.regularization();
   return (own.l1() > 0) == (regularization.l1() > 0) &&
-         (own.l2() > 0) == (regularization.l2() > 0) && own.grouped() == regularization.grouped();
+         (own.l2() > 0) == (regularization.l2() > 0) && own.grouped() == regularization.grouped() &&
+         own.coupled() == regularization.coupled();
 }
 
 void Driver::change_penalty(const Regularization& regularization) {
@@ -59,7 +65,8 @@ void Driver::change_penalty(const Regularization& regularization) {
   // a guess costs the pass over the rows that the Gram matrix of all variables spares.
   const bool one_step = function_.quadratic() && function_.subspace().form() == Form::gram &&
                         (!regularization.grouped() || function_.expanded());
-  if (monitor_.tuning().predict_path && !options_.method.exact() && !one_step) {
+  if (monitor_.tuning().predict_path && !options_.newton.exact() && !one_step &&
+      !traits_.own_dual) {
     guess = predictor_.predict(function_, point_.x, regularization);
   }
   function_.change_penalty(regularization, point_);
@@ -71,7 +78,8 @@ void Driver::change_penalty(const Regularization& regularization) {
 // Brings the rest in line with the function's new penalty.
 void Driver::take_penalty() {
   working_set_.change_penalty(function_.regularization());
-  evidence_.bound = for_reports_.bound = {};
+  proof_.judge.forget_bound();
+  for_reports_.judge.forget_bound();
   const bool near = working_set_.distance_outside() <= near_penalty;
   revise_working_set(true);
   next_pass_ = 0;
@@ -91,54 +99,41 @@ void Driver::start_from(Vector guess) {
 Fit Driver::solve() {
   record_ = {};
   continued_ = false;
-  std::optional<Status> end = iterate();
-  while (!end) {
-    approach();
-    end = iterate();
+  std::optional<Status> end;
+  const bool finished = monitor_.attempt([&] {
+    for (end = iterate(); !end; end = iterate()) approach();
+  });
+  if (!finished) {  // A factorisation was cut off, so the bound proved so far has to do.
+    if (target_) leave_stages();
+    function_.settle(point_);
+    end = monitor_.limit();
   }
-  Status status = *end;
-  if (status == Status::not_convex)
-    status = Status::stalled;  // Only rounding makes a loss seem so.
-
-  Summary& summary = monitor_.summary();
-  predicts_ = predicts_ || summary.iterations > 1;
-  summary.objective = point_.objective;
-  if (has_gap()) summary.gap = evidence_.bound.gap(point_.objective);
-  summary.linear_solver = inner_->linear_solver();
-  summary.rows = problem_.total_rows();
-  summary.features = problem_.x().columns;
-  if (status == Status::no_minimum && summary.message.empty()) {
-    summary.message =
-        "the loss falls for ever as unpenalised weights grow, as when classes are separable or a "
-        "group of counts is all zero: add an l2 penalty";
-  } else if (status == Status::stalled && fits_exactly()) {
-    summary.message = "the data is fitted to rounding, where a relative gap cannot be proved";
-  } else if (status == Status::stalled && !has_gap()) {
-    summary.message =
-        "the columns are too nearly dependent for these weights to be trusted: add an l2 penalty";
-  }
+  // Only rounding makes a loss seem not to be convex.
+  const Status status = end == Status::not_convex ? Status::stalled : *end;
+  predicts_ = predicts_ || monitor_.summary().iterations > 1;
+  summarise(status);
   return {function_.regularization().model(function_.variables(), point_.x),
           monitor_.finish(status)};
 }
 
 // Returns nothing if the fit should go on by continuation.
 std::optional<Status> Driver::iterate() {
-  looks_ = next_look_ = 0;
+  checks_ = 0;
   stalled_at_ = infinity;
   inner_->restart(true);
   for (;; ++monitor_.summary().iterations) {
     std::optional<Status> limit = monitor_.limit();
-    const bool looked = limit || monitor_.summary().iterations >= next_look_;
-    if (looked) look();
+    const bool checked = limit || inner_->check_is_due();
+    if (checked) check();
     if (!std::isfinite(point_.objective + monitor_.summary().gradient_norm)) {
       return Status::numerical_error;
     }
-    const Pass pass = limit ? Pass::full : (looked ? choose_pass() : Pass::none);
+    const Pass pass = limit ? Pass::full : (checked ? choose_pass() : Pass::none);
     const auto verdict = pass == Pass::full ? termination_test(limit || stalled_) : std::nullopt;
     if (!target_ || !(verdict || limit)) report(record_, pass);  // The next stage starts here.
     if (verdict || limit) return verdict ? *verdict : *limit;
     if (observed_ && (limit = monitor_.limit())) {
-      if (!looked) look();
+      if (!checked) check();
       return pass == Pass::full ? *limit : termination_test(true).value_or(*limit);
     }
 
@@ -148,6 +143,7 @@ std::optional<Status> Driver::iterate() {
       const bool changed =
           revise_working_set(stalled_ || pass == Pass::sample || estimate_ <= options_.tol);
       if (stalled_ && !changed) return Status::stalled;
+      stalled_ = false;
       schedule_pass(changed);
     }
     function_.allow_expansion(expansion_accuracy());
@@ -158,32 +154,32 @@ std::optional<Status> Driver::iterate() {
 }
 
 // Brings the gradient up to date, and judges the iterate by what costs no pass over the data.
-void Driver::look() {
-  Summary& summary = monitor_.summary();
-  if (!inner_->keeps_gradient()) {
-    timed(summary.seconds.evaluation, [&] { function_.settle(point_); });
-    // A look costs about two gradient steps. This spacing balances that against stopping late.
-    next_look_ = summary.iterations + static_cast<Count>(2 * std::sqrt(real(summary.iterations)));
-  } else if (is_all_rounding()) {
-    function_.settle(point_);  // The drift of scores along lines would be most of the objective.
-  }
-  ++looks_;
-  summary.gradient_norm = subgradient_norm(point_, function_.penalty());
-  estimate_ = estimate_gap(function_, point_);
+void Driver::check() {
+  timed(monitor_.summary().seconds.evaluation, [&] {
+    inner_->update_point();
+    // The drift of scores along lines would be most of such an objective.
+    if (is_all_rounding()) function_.settle(point_);
+  });
+  ++checks_;
+  monitor_.summary().gradient_norm = subgradient_norm(point_, function_.penalty());
+  estimate_ = estimate();
   stalled_ = inner_->stalled() || is_all_rounding();
 }
+
+// A method with its own dual point asks for a check only when it has a solution.
+double Driver::estimate() const { return traits_.own_dual ? 0 : estimate_gap(function_, point_); }
 
 bool Driver::pass_is_due() const {
   // The steps of a proximal method are short, and it must not run on for want of a certificate.
   // With no gap, though, that costs a factorisation.
-  if (options_.solver != Solver::newton) return has_gap() || estimate_ <= square(options_.tol);
+  if (!traits_.long_steps) return has_gap() || estimate_ <= square(options_.tol);
   return estimate_ <= options_.tol ||
          (working_set_.partial() && function_.residual(point_) <= next_pass_);
 }
 
 Driver::Pass Driver::choose_pass() {
   if (stalled_ || may_be_unbounded()) return Pass::full;
-  if (on_path_ && looks_ == 1 && estimate_ > untouched_share * options_.tol) return Pass::none;
+  if (on_path_ && checks_ == 1 && estimate_ > untouched_share * options_.tol) return Pass::none;
   if (!pass_is_due()) return Pass::none;
   const bool sampled = timed(monitor_.summary().seconds.certificate, [&] {
     return working_set_.price_sample(point_.x, function_.state().slope);
@@ -193,18 +189,18 @@ Driver::Pass Driver::choose_pass() {
 
 void Driver::report(Iteration record, Pass pass) {
   if (!observed_) return;
-  const bool affordable = options_.solver == Solver::newton && !working_set_.partial();
-  if (pass == Pass::none && affordable && has_gap()) certify(for_reports_, false);
-  record.objective = point_.objective;
+  if (pass == Pass::none && traits_.own_dual) inner_->update_point();
+  const bool affordable = traits_.long_steps && !traits_.own_dual && !working_set_.partial();
+  if (pass == Pass::none && affordable && has_gap()) certify_for_report();
+  record.objective = point_.objective + function_.far_labels().omitted_loss;
   record.gradient_norm = monitor_.summary().gradient_norm;
   if (has_gap()) {
-    record.gap = evidence_.bound.gap(point_.objective);
-    if (pass != Pass::full)
-      record.gap = std::min(*record.gap, for_reports_.bound.gap(point_.objective));
+    record.gap = proof_.judge.gap();
+    if (pass != Pass::full) record.gap = std::min(*record.gap, for_reports_.judge.gap());
   }
   if (target_) {  // The caller is told of its own problem, for which a stage proves nothing.
     const auto penalty = target_->on(function_.variables());
-    record.objective = point_.value + penalty->value(point_.x);
+    record.objective += penalty->value(point_.x) - function_.penalty().value(point_.x);
     record.gradient_norm = subgradient_norm(point_, *penalty);
     record.gap = 1;
   }
@@ -233,7 +229,7 @@ bool Driver::revise_working_set(bool forced) {
     function_.change_variables(working_set_.next(function_.variables(), point_.x, point_.gradient),
                                point_);
   });
-  estimate_ = estimate_gap(function_, point_);
+  estimate_ = estimate();
   inner_->restart(false);
   return true;
 }
@@ -247,20 +243,20 @@ void Driver::schedule_pass(bool new_set) {
 // Zero where the rows are needed after each step anyway, or where no gap would notice an error.
 double Driver::expansion_accuracy() const {
   const bool allowed = monitor_.tuning().gram_steps && !working_set_.partial() && has_gap() &&
-                       options_.solver == Solver::newton && !options_.method.exact();
+                       traits_.long_steps && !traits_.own_dual && !options_.newton.exact();
   const double usual = usual_expansion * real(problem_.total_rows());
   return allowed ? std::min({expansion_share * options_.tol, worst_expansion, usual}) : 0;
 }
 
 double Driver::wanted_reduction() const {
-  if (!has_gap()) return 1e-10;
+  if (!has_gap() || traits_.own_dual) return 1e-10;
   // The gap falls with the residual, or with its square where l2 makes the dual smooth.
   const double shortfall = std::min(options_.tol / estimate_, 1.0);
   const Regularization& regularization = function_.regularization();
   const bool second_order =
       regularization.l2() > 0 && regularization.l1() + regularization.group_l1() == 0;
   const double to_finish = 0.3 * (second_order ? std::sqrt(shortfall) : shortfall);
-  if (next_pass_ == 0 || options_.solver != Solver::newton) return to_finish;
+  if (next_pass_ == 0 || !traits_.long_steps) return to_finish;
   return std::max(to_finish, 0.5 * next_pass_ / function_.residual(point_));
 }
 

@@ -1,19 +1,19 @@
 #pragma once
 
-#include "certificate/gap.hpp"
+#include "certificate/judge.hpp"
 #include "driver/inner_solver.hpp"
 #include "driver/predictor.hpp"
 #include "driver/working_set.hpp"
 
 namespace grnm {
 
-/// The one outer loop of regression. It owns all that changes in a fit: it runs an inner solver on
-/// a working set, and stops it by the certificate over all variables.
+/// The one outer loop of regression. It owns all that changes in a fit: it runs a method on a
+/// working set, and stops it when the Judge has a verdict over all variables.
 class Driver {
  public:
   struct Options {
     Solver solver = Solver::newton;
-    NewtonOptions method{};
+    NewtonOptions newton{};
     double tol = 0;
     Count fits = 1;  ///< How many penalties are to be fitted in turn.
   };
@@ -31,48 +31,56 @@ class Driver {
   /// The rows at the last solution.
   [[nodiscard]] const RowState& rows() { return function_.current_state(); }
 
+  /// For a method that keeps a dual point: the last that was judged, and one to start from.
+  [[nodiscard]] const DualPoint& dual_point() const { return dual_; }
+  void set_dual_point(const DualPoint& dual) { inner_->set_dual_point(dual); }
+
   /// Whether the loss is no more than the rounding error of the scores.
   [[nodiscard]] bool fits_exactly() const;
 
+  /// Whether a score has come near a label that was drawn in, so that the solution is void.
+  [[nodiscard]] bool reached_far_label() const {
+    return function_.far_labels().magnification == infinity;
+  }
+
  private:
-  /// What a look at an iterate covers.
+  /// Which of the variables outside the working set a convergence check prices.
   enum class Pass { none, sample, full };
 
-  /// What the bound on the gap shows. If it is `unsettled`, the gap itself is needed.
-  enum class Finding { converged, unfinished, unsettled };
-
-  /// The certificates of one penalty, and the Hessian of its unpenalised variables.
-  struct Evidence {
-    LowerBound bound{};
+  /// The judge of one penalty, and the Hessian of the unpenalised variables for its dual points.
+  struct Proof {
+    Judge judge;
     std::unique_ptr<Subspace> free_variables{};
-    InterceptColumn intercept_column{};
   };
+  class MethodEvidence;
 
   void start_from(Vector guess);
   void take_penalty();
   [[nodiscard]] bool needs_continuation() const;
   void approach();
+  void leave_stages();
   std::optional<Status> iterate();
-  void look();
+  void check();
+  [[nodiscard]] double estimate() const;
   [[nodiscard]] bool is_all_rounding() const;
   [[nodiscard]] bool may_be_unbounded() const;
   [[nodiscard]] bool pass_is_due() const;
   Pass choose_pass();
   std::optional<Status> termination_test(bool last);
-  std::optional<Status> certify(Evidence& evidence, bool last);
-  Finding try_bound(Evidence& evidence, const Candidates& candidates, bool last) const;
-  Subspace& subspace_at(Indices places, Evidence& evidence);
   bool remove_stray_weights();
   void report(Iteration record, Pass pass);
+  void summarise(Status status);
   bool revision_helped();
   bool revise_working_set(bool forced);
   void schedule_pass(bool new_set);
+  void certify_for_report();
   [[nodiscard]] double expansion_accuracy() const;
   [[nodiscard]] double wanted_reduction() const;
   [[nodiscard]] bool has_gap() const { return function_.regularization().has_gap(); }
 
   const Problem& problem_;
   Options options_;
+  MethodTraits traits_;
   Monitor& monitor_;
   bool observed_;  ///< By a callback, on any process.
   Point point_;
@@ -80,18 +88,19 @@ class Driver {
   FiniteSum function_;
   std::unique_ptr<InnerSolver> inner_;
   std::optional<Regularization> target_;  ///< While a larger l1 stands in for it.
-  Iteration record_;                      ///< Of the last step.
+  double target_tol_ = 0;
+  Iteration record_;  ///< Of the last step.
   Predictor predictor_;
   bool continued_ = false;  ///< This fit has had its continuation.
   bool on_path_ = false;    ///< The penalty has changed.
   bool predicts_ = false;   ///< A point of the path has needed more than one step.
-  Evidence evidence_;
-  Evidence for_reports_;  ///< Kept apart, so that a callback changes no iterate.
+  Proof proof_;
+  Proof for_reports_;  ///< Kept apart, so that a callback changes no iterate.
+  DualPoint dual_;
 
-  Count looks_ = 0;               ///< At the iterates of this fit.
-  Count next_look_ = 0;           ///< The iteration, for a solver that does not keep the gradient.
-  double estimate_ = 1;           ///< Of the gap, at the last look.
-  bool stalled_ = false;          ///< At the last look.
+  Count checks_ = 0;              ///< Convergence checks in this fit.
+  double estimate_ = 1;           ///< The estimate of the gap at the last check,
+  bool stalled_ = false;          ///< and whether progress had ended.
   double next_pass_ = 0;          ///< The residual at which the other variables are priced again.
   double stalled_at_ = infinity;  ///< The objective at the last stall.
   double first_loss_;

@@ -1,9 +1,5 @@
 #include "driver/inner_solver.hpp"
 
-#include <fmt/format.h>
-
-#include <grnm/error.hpp>
-
 #include "newton/newton.hpp"
 #include "newton/stall_watch.hpp"
 
@@ -20,7 +16,6 @@ class NewtonSolver final : public InnerSolver, private Subproblem {
     newton_.restart();
     watch_ = StallWatch(exact_);
   }
-  [[nodiscard]] bool keeps_gradient() const override { return true; }
   bool stalled() override {
     return watch_.stalled(at_.point.objective, at_.monitor.summary().gradient_norm);
   }
@@ -48,26 +43,42 @@ class NewtonSolver final : public InnerSolver, private Subproblem {
   double wanted_reduction_ = 0;
 };
 
-std::unique_ptr<Stepper> make_stepper(Solver solver, const Iterate& iterate) {
-  if (solver == Solver::admm) return make_admm(iterate);
-  if (!uses_working_set(solver)) return make_proximal_gradient(iterate, solver == Solver::fista);
+bool moves_coordinates(Method method) {
+  return method == Method::cd || method == Method::prox_newton;
+}
+
+std::unique_ptr<Stepper> make_stepper(Method method, const Iterate& iterate) {
+  if (method == Method::admm) return make_admm(iterate);
+  if (!moves_coordinates(method)) return make_proximal_gradient(iterate, method == Method::fista);
   // A quadratic loss is its own Newton model, whose coordinates are the cheaper ones to update.
-  return solver == Solver::cd && !iterate.function.quadratic() ? make_coordinate_descent(iterate)
+  return method == Method::cd && !iterate.function.quadratic() ? make_coordinate_descent(iterate)
                                                                : make_proximal_newton(iterate);
 }
 
 class ProximalSolver final : public InnerSolver {
  public:
-  ProximalSolver(Solver solver, const Iterate& iterate)
+  ProximalSolver(Method method, const Iterate& iterate)
       : at_(iterate),
-        by_coordinates_(uses_working_set(solver)),
-        stepper_(make_stepper(solver, iterate)) {}
+        by_coordinates_(moves_coordinates(method)),
+        stepper_(make_stepper(method, iterate)) {}
 
   void restart(bool new_fit) override {
     started_ = false;
-    if (new_fit) best_ = {};
+    if (!new_fit) return;
+    best_ = {};
+    next_check_ = 0;
   }
-  [[nodiscard]] bool keeps_gradient() const override { return by_coordinates_ || !started_; }
+  [[nodiscard]] bool check_is_due() const override {
+    return at_.monitor.summary().iterations >= next_check_;
+  }
+
+  // A check costs about two gradient steps. This spacing balances that against stopping late.
+  void update_point() override {
+    if (by_coordinates_ || !started_) return;
+    at_.function.settle(at_.point);
+    const Count iteration = at_.monitor.summary().iterations;
+    next_check_ = iteration + static_cast<Count>(2 * std::sqrt(real(iteration)));
+  }
 
   // These methods gain slowly, so only a second half of the run that gained nothing is a stall.
   bool stalled() override {
@@ -100,33 +111,23 @@ class ProximalSolver final : public InnerSolver {
   bool by_coordinates_;
   std::unique_ptr<Stepper> stepper_;
   bool started_ = false;
+  Count next_check_ = 0;
   Best best_;
 };
 
 }  // namespace
 
-std::unique_ptr<InnerSolver> make_inner_solver(Solver solver, const NewtonOptions& method,
+MethodTraits traits_of(Solver solver, const Regularization& regularization) {
+  if (regularization.needs_interior()) return {.method = Method::interior_point, .own_dual = true};
+  const Method method = parse_method(name(solver));
+  if (method == Method::newton) return {};
+  return {.method = method, .uses_working_set = moves_coordinates(method), .long_steps = false};
+}
+
+std::unique_ptr<InnerSolver> make_inner_solver(Method method, const NewtonOptions& newton,
                                                const Iterate& iterate) {
-  if (solver == Solver::newton) return std::make_unique<NewtonSolver>(method, iterate);
-  const auto refuse_if = [&](bool asked, const char* what) {
-    if (asked)
-      throw OptionError(fmt::format("{} needs the newton solver, not {}", what, name(solver)));
-  };
-  const Problem& problem = iterate.problem();
-  refuse_if(problem.reducer().distributed(), "a fit over several processes");
-  refuse_if(method.exact(), "the exact mode (c1)");
-  refuse_if(method.p != NewtonOptions{}.p || method.q != 0, "a choice of p or step_l1");
-  refuse_if(problem.options().linear_solver != LinearSolver::automatic,
-            "a choice of linear solver");
-  if (uses_working_set(solver) && problem.rows().separate_outputs()) {
-    throw OptionError(fmt::format(
-        "several outputs need the newton, ista, fista or admm solver, not {}", name(solver)));
-  }
-  if (uses_working_set(solver) && problem.rows().risk_sets() != nullptr) {
-    throw OptionError(fmt::format(
-        "the cox loss needs the newton, ista, fista or admm solver, not {}", name(solver)));
-  }
-  return std::make_unique<ProximalSolver>(solver, iterate);
+  if (method == Method::newton) return std::make_unique<NewtonSolver>(newton, iterate);
+  return std::make_unique<ProximalSolver>(method, iterate);
 }
 
 }  // namespace grnm

@@ -16,7 +16,7 @@ void stop_groups_at_zero(const GroupLasso& penalty, ConstSpan x, Span guess) {
     double along = 0;
     for (const Index j : group.places) along += x[j] * guess[j] * square(penalty.scale(j));
     if (along >= 0) continue;
-    for (const Index j : group.places) guess[j] = 0;
+    for (const Index j : group.places) guess[j] = penalty.separable().term(j).nearest_zero();
   }
 }
 

@@ -46,7 +46,8 @@ Screen::Screen(const Regularization& regularization, const Tuning& tuning)
       gradients_(problem_.variable_count()),
       theta_(problem_.null_slope().begin(), problem_.null_slope().end()),
       member_(problem_.variable_count()) {
-  if (tuning.skip_short && regularization.uniform() && !regularization.grouped())
+  if (tuning.skip_short && regularization.uniform() && !regularization.grouped() &&
+      !regularization.coupled())
     reach_ = column_reaches(problem_);
   std::ranges::copy(problem_.columns().products(), gradients_.begin());
   centre(0, theta_);
@@ -60,6 +61,11 @@ void Screen::set_members(Indices variables) {
   }
   members_.assign(variables.begin(), variables.end());
   for (const Index variable : members_) member_[variable] = 1;
+}
+
+void Screen::set_multipliers(ConstSpan multipliers) {
+  coupled_.assign(multipliers.empty() ? 0 : gradients_.size(), 0.0);
+  problem_.coupling().add_gradient(multipliers, coupled_);
 }
 
 void Screen::centre(int output, ConstSpan theta) {
@@ -123,7 +129,8 @@ void Screen::collect(double work, const Read& read) {
       for (Count k = first; k < std::min(first + run, count); ++k) {
         const Index j = all ? static_cast<Index>(k) : watched_[k];
         const double l1 = uniform ? common_l1 : regularization_.term(j).l1;
-        const double g = read(j, l1);
+        const double pull = coupled_.empty() ? 0 : coupled_[j];
+        const double g = read(j, l1 - std::abs(pull)) + pull;
         if (std::abs(g) <= near_share * l1 || member_[j] != 0) continue;
         if (problem_.is_intercept(j) || problem_.norm(j) == 0) continue;
         if (!uniform && regularization_.term(j).excess_at_zero(g) <= (near_share - 1) * l1)
@@ -195,7 +202,7 @@ void Screen::read_doubtful_groups(ConstSpan theta) {
     return std::abs(gradients_[j]) + norms[j] * (travelled_ - read_at_[j]);
   };
   collect_groups(problem_.x().work() / 2, [&](Index group) {
-    if (regularization_.group_load(group, most) <= 1) return;
+    if (regularization_.group_load(group, most, false) <= 1) return;
     problem_.for_each_variable(group, [&](Index j) {
       read_at_[j] = travelled_;
       gradients_[j] = column_gradient(problem_, j, theta, total);

@@ -19,6 +19,9 @@ class Screen {
   /// Moves to theta. Afterwards every variable that violates its penalty is a candidate.
   void move_to(ConstSpan theta);
 
+  /// Adds B'y to the gradients from now on, for these multipliers of the problem's Coupling.
+  void set_multipliers(ConstSpan multipliers);
+
   /// Finds the candidates at theta among one variable in `stride`. That proves nothing of the rest.
   void price_sample(ConstSpan theta, int stride);
 
@@ -49,6 +52,7 @@ class Screen {
   bool can_skip_;
   Buffer<double> gradients_;
   Buffer<double> theta_;
+  Vector coupled_;        ///< B'y; empty for zeros.
   double travelled_ = 0;  ///< By theta, in all.
   Vector read_at_;        ///< How far it had travelled when each column was last read.
   std::uint32_t samples_ = 0;

@@ -1,31 +1,83 @@
-// The part of Driver that decides whether a fit has ended, and how.
+// The part of Driver that puts an iterate before the judge, and sums up how a fit has ended.
 
-#include "certificate/outliers.hpp"
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "certificate/feasibility.hpp"
 #include "driver/driver.hpp"
 #include "newton/newton.hpp"
 
 namespace grnm {
 namespace {
 
-// A fit with a minimum is usually over before the tests for the lack of one begin, at these looks.
+// A fit with a minimum is usually over before the tests for the lack of one begin, at these checks.
 constexpr Count first_recession_test = 6;
 constexpr Count first_recession_search = 12;
 
-// The estimate of a gap is seldom too large by this.
-constexpr double estimate_error = 4;
+// A weight is tried on its kink if that moves the scores by less than this share of their terms.
+constexpr double stray_share = 1e-4;
 
-// A bound within this factor of the estimate falls with it, so a step gains more than the exact
-// gap.
-constexpr double loose_bound = 30;
+constexpr std::size_t most_named_features = 5;
 
 }  // namespace
+
+class Driver::MethodEvidence final : public Evidence {
+ public:
+  MethodEvidence(Driver& driver, Proof& proof) : driver_(driver), proof_(proof) {}
+
+  [[nodiscard]] bool partial() const override { return driver_.working_set_.partial(); }
+
+  std::optional<DualPoint> dual_point() override {
+    Driver& d = driver_;
+    if (d.traits_.own_dual) return d.dual_ = d.inner_->dual_point();
+    if (d.function_.expanded()) {
+      if (&proof_ == &d.for_reports_) return std::nullopt;
+      d.function_.settle(d.point_);
+      d.estimate_ = estimate_gap(d.function_, d.point_);
+    }
+    // The caller's count is of the factorisations that steps took.
+    const Count factorizations = d.monitor_.summary().factorizations;
+    const bool search =
+        d.checks_ > first_recession_search && (d.checks_ % 4 == 1 || d.estimate_ <= d.options_.tol);
+    DualPoint dual = grnm::dual_point(
+        d.function_, d.point_, [&](Indices places) -> Subspace& { return subspace_at(places); },
+        search);
+    d.monitor_.summary().factorizations = factorizations;
+    return dual;
+  }
+
+  const Candidates& price(const DualPoint& dual) override {
+    return driver_.working_set_.price(dual.theta(driver_.function_), dual.multipliers);
+  }
+
+ private:
+  Subspace& subspace_at(Indices places) {
+    FiniteSum& function = driver_.function_;
+    if (places.size() == function.variables().size() && &proof_ == &driver_.proof_) {
+      return function.subspace();
+    }
+    std::vector<Index> variables;
+    for (const Index place : places) variables.push_back(function.variables()[place]);
+    std::ranges::sort(variables);
+    auto& own = proof_.free_variables;
+    if (!own || !std::ranges::is_permutation(variables, own->design().variables())) {
+      own = std::make_unique<Subspace>(driver_.problem_, std::move(variables), function.demands(),
+                                       own.get(), driver_.monitor_);
+    }
+    return *own;
+  }
+
+  Driver& driver_;
+  Proof& proof_;
+};
 
 bool Driver::fits_exactly() const { return function_.loss() <= rounding_loss(function_, point_); }
 
 // Steps then lower the objective only by chance, and might for ever. Plain least squares is left to
 // stall, since its weights still gain digits. The test against the first loss is the cheap one.
 bool Driver::is_all_rounding() const {
-  return (has_gap() || !function_.quadratic()) && point_.objective <= epsilon * first_loss_ &&
+  return !traits_.own_dual && (has_gap() || !function_.quadratic()) &&
+         point_.objective <= epsilon * first_loss_ &&
          point_.objective <= rounding_loss(function_, point_);
 }
 
@@ -34,107 +86,41 @@ bool Driver::may_be_unbounded() const {
   const bool unpenalised =
       regularization.l1() + regularization.l2() + regularization.group_l1() == 0 ||
       !problem_.options().penalty_factors.empty() || !problem_.options().group_factors.empty();
-  const Count steps = looks_ - 1;
-  const bool due = steps % 16 == 0 || (unpenalised && steps < 40);
+  const Count steps = checks_ - 1;
+  const bool due =
+      steps % 16 == 0 || (unpenalised && steps < 40 && steps % first_recession_test == 0);
   return problem_.traits().has_recession_directions && steps >= first_recession_test && due;
 }
 
 // `last` says that no further step will be taken on these variables.
 std::optional<Status> Driver::termination_test(bool last) {
   return timed(monitor_.summary().seconds.certificate, [&] {
-    const auto verdict = certify(evidence_, last);
-    return verdict == Status::converged && remove_stray_weights() ? certify(evidence_, last)
-                                                                  : verdict;
+    MethodEvidence evidence(*this, proof_);
+    const auto verdict = proof_.judge.verdict(evidence, options_.tol, last);
+    if (verdict != Status::converged || !remove_stray_weights()) return verdict;
+    return proof_.judge.verdict(evidence, options_.tol, last);
   });
 }
 
-std::optional<Status> Driver::certify(Evidence& evidence, bool last) {
-  if (point_.objective == 0) {  // The logistic losses get there by underflow alone.
-    const bool underflow = problem_.traits().has_probabilities && !problem_.bounded();
-    return underflow ? Status::no_minimum : Status::converged;
-  }
-  if (!has_gap() && fits_exactly()) return Status::converged;
-
-  Finding finding = working_set_.partial() ? Finding::unsettled : try_bound(evidence, {}, last);
-  if (finding == Finding::converged) return Status::converged;
-  if (finding == Finding::unfinished) return std::nullopt;
-  if (function_.expanded()) {
-    if (&evidence == &for_reports_) return std::nullopt;
-    function_.settle(point_);
-    estimate_ = estimate_gap(function_, point_);
-  }
-
-  // The caller's count is of the factorisations that steps took.
-  const Count factorizations = monitor_.summary().factorizations;
-  const bool search =
-      looks_ > first_recession_search && (looks_ % 4 == 1 || estimate_ <= options_.tol);
-  const DualPoint dual = dual_point(
-      function_, point_, [&](Indices places) -> Subspace& { return subspace_at(places, evidence); },
-      search);
-  monitor_.summary().factorizations = factorizations;
-  if (dual.unbounded) return Status::no_minimum;
-  if (!has_gap()) {
-    if (!is_stationary(function_, point_, dual, options_.tol, last)) return std::nullopt;
-    if (outliers_hide_violation(function_, point_, {}, options_.tol)) return std::nullopt;
-    return Status::converged;
-  }
-  const Candidates& candidates = working_set_.price(dual.theta(function_));
-  if (!dual.feasible) return std::nullopt;
-  if (working_set_.partial()) finding = try_bound(evidence, candidates, last);
-  if (finding == Finding::converged) return Status::converged;
-  if (finding == Finding::unfinished) return std::nullopt;
-  const double gap = duality_gap(function_, point_, dual, candidates);
-  const double proved = std::max(options_.tol, gap / point_.objective);
-  if (outliers_hide_violation(function_, point_, candidates, proved)) return std::nullopt;
-  evidence.bound.add(point_.objective, gap);
-  if (evidence.bound.gap(point_.objective) <= options_.tol) return Status::converged;
-  return std::nullopt;
-}
-
-Driver::Finding Driver::try_bound(Evidence& evidence, const Candidates& candidates,
-                                  bool last) const {
-  if (!has_gap() || !monitor_.tuning().bound_gap) return Finding::unsettled;
-  const double objective = point_.objective;
-  std::optional<double> bound;
-  const auto proves = [&] {
-    bound = gap_bound(function_, point_, candidates, evidence.intercept_column);
-    if (bound) evidence.bound.add(objective, *bound);
-    return bound && evidence.bound.gap(objective) <= options_.tol;
-  };
-  if (proves()) return Finding::converged;
-  if (!bound || last) return Finding::unsettled;
-  const double estimate = estimate_gap(function_, point_, candidates);
-  if (estimate > estimate_error * options_.tol) return Finding::unfinished;
-  if (evidence.intercept_column.read(function_) && proves()) return Finding::converged;
-  return bound && *bound < loose_bound * estimate * objective ? Finding::unfinished
-                                                              : Finding::unsettled;
-}
-
-Subspace& Driver::subspace_at(Indices places, Evidence& evidence) {
-  if (places.size() == point_.x.size() && &evidence == &evidence_) return function_.subspace();
-  std::vector<Index> variables;
-  for (const Index place : places) variables.push_back(function_.variables()[place]);
-  std::ranges::sort(variables);
-  auto& own = evidence.free_variables;
-  if (!own || !std::ranges::is_permutation(variables, own->design().variables())) {
-    own = std::make_unique<Subspace>(problem_, std::move(variables), function_.demands(), own.get(),
-                                     monitor_);
-  }
-  return *own;
+void Driver::certify_for_report() {
+  MethodEvidence evidence(*this, for_reports_);
+  for_reports_.judge.verdict(evidence, options_.tol, false);
 }
 
 // A step that was meant to end on a kink or a bound stops just short of it, or beyond, when its
 // length is not 1. This moves there each variable whose proximal step would, if that is no worse.
 bool Driver::remove_stray_weights() {
   const ElasticNet& terms = function_.penalty().separable();
-  if ((terms.smooth() && terms.group_l1.empty()) || options_.method.exact()) return false;
+  const bool smooth = terms.smooth() && terms.group_l1.empty();
+  if (smooth || options_.newton.exact() || traits_.own_dual) return false;
   Vector scaling(point_.x.size());
   for (std::size_t j = 0; j < scaling.size(); ++j) scaling[j] = square(function_.norms()[j]);
   Vector snapped(scaling.size());
   function_.penalty().prox(point_.x, function_.loss_gradient(point_), 1, scaling, snapped);
   const double size = function_.term_size(point_.x);
   for (Index j = 0; j < std::ssize(snapped); ++j) {
-    const bool near = std::abs(snapped[j] - point_.x[j]) * function_.norms()[j] <= 1e-4 * size;
+    const bool near =
+        std::abs(snapped[j] - point_.x[j]) * function_.norms()[j] <= stray_share * size;
     if (!near || scaling[j] == 0 || terms.is_free(j, snapped[j])) snapped[j] = point_.x[j];
   }
   if (snapped == point_.x) return false;
@@ -147,6 +133,41 @@ bool Driver::remove_stray_weights() {
   }
   inner_->restart(false);
   return true;
+}
+
+void Driver::summarise(Status status) {
+  Summary& summary = monitor_.summary();
+  summary.objective = point_.objective + function_.far_labels().omitted_loss;
+  if (has_gap() && status != Status::infeasible) summary.gap = proof_.judge.gap();
+  summary.method = traits_.method;
+  summary.linear_solver = inner_->linear_solver();
+  summary.rows = problem_.total_rows();
+  summary.features = problem_.x().columns;
+  if (traits_.own_dual) {
+    summary.gradient_norm = subgradient_norm(point_, function_.penalty());
+    summary.infeasibility = infeasibility(function_.coupling(), point_.x, function_.norms());
+    summary.multipliers = function_.coupling().multipliers(dual_.multipliers);
+  }
+  if (status == Status::no_minimum && summary.message.empty()) {
+    std::vector<char> listed(problem_.stride());
+    for (const Index variable : proof_.judge.diverging()) {
+      const Index j = problem_.column(variable);
+      if (problem_.is_intercept(variable) || std::exchange(listed[j], 1) != 0) continue;
+      summary.diverging.push_back(problem_.data().features.empty() ? j + 1
+                                                                   : problem_.data().features[j]);
+    }
+    const auto named =
+        std::span(summary.diverging).first(std::min(summary.diverging.size(), most_named_features));
+    summary.message = fmt::format(
+        "the loss falls for ever as unpenalised weights grow{}, as when classes are separable or a "
+        "group of counts is all zero: add an l2 penalty",
+        named.empty() ? "" : fmt::format(" (feature {})", fmt::join(named, ", feature ")));
+  } else if (status == Status::stalled && fits_exactly()) {
+    summary.message = "the data is fitted to rounding, where a relative gap cannot be proved";
+  } else if (status == Status::stalled && !has_gap()) {
+    summary.message =
+        "the columns are too nearly dependent for these weights to be trusted: add an l2 penalty";
+  }
 }
 
 }  // namespace grnm

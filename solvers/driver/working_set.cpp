@@ -32,6 +32,13 @@ constexpr double least_violators = 2;
 constexpr double longest_stride = 8;
 constexpr double idle_share = 0.5;
 
+// An interior point method pays for each coupling row whatever its set. With more of them than this
+// for each variable a set saves little, and grows along a chain by one variable at a time.
+constexpr double most_coupling_rows = 0.25;
+
+// A set that only grows takes in all variables after this many revisions.
+constexpr int most_revisions = 30;
+
 struct Ranked {
   double score;
   Index variable;
@@ -84,12 +91,15 @@ WorkingSet::WorkingSet(const Regularization& regularization, const Tuning& tunin
                              (problem.bounded() && regularization.l2() == 0);
   const Index count = problem.variable_count();
   if (!sparse_answer || problem.options().c1 || count <= few_variables) return;
-  if (tuning.gram_steps) gram_price_ = whole_gram_price(problem);
+  only_grows_ = regularization.needs_interior();
+  if (regularization.coupled() && real(problem.coupling().rows()) > most_coupling_rows * count)
+    return;
+  if (tuning.gram_steps && !only_grows_) gram_price_ = whole_gram_price(problem);
   screen_ = std::make_unique<Screen>(regularization, tuning);
   const bool tall = real(problem.total_rows()) >= tall_rows * count && count <= tall_variables;
   takes_all_violators_ = tall || has_short_rows(problem) || columns_hardly_meet(problem);
   if (regularization.grouped()) return;
-  may_sample_ = tuning.partial_pricing && has_dense_columns(problem);
+  may_sample_ = tuning.partial_pricing && !only_grows_ && has_dense_columns(problem);
   if (regularization.uniform()) return;
   for (const Index variable : problem.all_variables()) {
     const Term term = regularization.term(variable);
@@ -109,12 +119,14 @@ std::vector<Index> WorkingSet::start(const Coefficients& weights) {
 void WorkingSet::change_penalty(const Regularization& regularization) {
   regularization_ = regularization;
   --fits_left_;
+  revisions_ = 0;
   if (screen_) screen_->scan(regularization);
 }
 
-const Coefficients& WorkingSet::price(ConstSpan theta) {
+const Coefficients& WorkingSet::price(ConstSpan theta, ConstSpan multipliers) {
   static const Coefficients none;
   if (!screen_) return none;
+  screen_->set_multipliers(multipliers);
   screen_->move_to(theta);
   return screen_->candidates();
 }
@@ -177,8 +189,9 @@ std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan grad
     violators += real(violation > 0);
     if (norm > 0) candidates.push_back({violation / norm, variable});
   };
+  const bool keeps_all = only_grows_ && revisions_++ > 0;
   for (std::size_t j = 0; j < members.size(); ++j) {
-    if (x[j] != 0 || problem_.is_intercept(members[j])) {
+    if (x[j] != 0 || keeps_all || problem_.is_intercept(members[j])) {
       chosen.push_back(members[j]);
     } else {
       consider(members[j], gradient[j]);
@@ -194,7 +207,8 @@ std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan grad
   newcomers_ = real(taken);
   std::ranges::nth_element(candidates, candidates.begin() + taken, std::greater(), &Ranked::score);
   for (Count k = 0; k < taken; ++k) chosen.push_back(candidates[k].variable);
-  if (real(chosen.size()) >= all_from * problem_.variable_count() || whole_gram_pays(chosen)) {
+  if (real(chosen.size()) >= all_from * problem_.variable_count() || whole_gram_pays(chosen) ||
+      revisions_ > most_revisions) {
     screen_.reset();
     return problem_.all_variables();
   }

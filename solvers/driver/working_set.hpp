@@ -18,7 +18,7 @@ class WorkingSet {
   void change_penalty(const Regularization& regularization);
 
   /// The variables outside the set that violate their penalties at theta, or nearly.
-  const Coefficients& price(ConstSpan theta);
+  const Coefficients& price(ConstSpan theta, ConstSpan multipliers = {});
 
   /// The first set, increasing.
   std::vector<Index> start(const Coefficients& weights);
@@ -51,6 +51,10 @@ class WorkingSet {
   /// Where they are many, each new set costs a pass over them.
   bool takes_all_violators_ = false;
   bool may_sample_ = false;
+  /// The dual point of an interior point method is not unique, so a variable that it shows to be
+  /// idle may be needed after all. Within one fit its set only grows.
+  bool only_grows_ = false;
+  int revisions_ = 0;               ///< In this fit.
   double newcomers_ = 0;            ///< The zeros that the last set was given.
   double violators_per_place_ = 0;  ///< Among all variables, for the last set.
   int stride_ = 1;                  ///< The candidates are those of one variable in this many.

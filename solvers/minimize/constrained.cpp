@@ -1,41 +1,37 @@
 #include "minimize/constrained.hpp"
 
-#include <fmt/format.h>
-
-#include <grnm/error.hpp>
-
-#include "constrained/outer_loop.hpp"
+#include "certificate/feasibility.hpp"
+#include "interior/conflict.hpp"
+#include "interior/interior_method.hpp"
 
 namespace grnm {
 namespace {
 
-// By default each entry of the Lagrangian's gradient must cancel to this share of its terms; once
-// steps no longer help, a residual this much larger will do. Its square is still a rounding error.
-constexpr double stationary_share = 1e-12;
-constexpr double stalled_excess = 1e4;
+using Event = InteriorMethod::Event;
 
-// A row is on its kink, or a constraint is met, within this share of its terms at most.
-constexpr double loosest_kink = 1e-11;
+// The path is followed to this share of the Lagrangian's terms, where its guess of the kinks is
+// usually right.
+constexpr double identifying_accuracy = 1e-10;
 
-// The interior point is followed this far, where its guess of the kinks is usually right.
-constexpr double identifying_accuracy = 1e-9;
-constexpr int exact_rounds = 5;
+// A variable's metric is at least this share of the curvature that would stop it at the typical
+// size of x: where the function is nearly linear, the Hessian says nothing of how far to go.
+constexpr double least_metric = 1e-2;
 
-// Once x is this many times its first size, the slope is tried this many steps further on.
-constexpr double far_out = 1e9;
-constexpr double steps_ahead = 1e3;
+// A limit this large stands for none.
+constexpr double no_limit = 1e19;
 
-/// Is met where the optimality conditions hold.
-class UserGoal final : public Goal {
+// Ruiz's scaling has done nearly all that it can after this many rounds.
+constexpr int scaling_rounds = 5;
+
+/// A user's function, scaled by its Hessian and the constraints.
+class UserPart final : public SmoothPart {
  public:
-  UserGoal(UserFunction& function, const Pieces& pieces, double tol, Point& point, Monitor& monitor)
-      : function_(function),
-        pieces_(pieces),
-        tol_(tol),
-        point_(point),
-        monitor_(monitor),
-        x_(point.x),
-        value_(point.value) {}
+  UserPart(UserFunction& function, const ElasticNet& penalty, const Coupling& coupling,
+           Monitor& monitor)
+      : function_(function), penalty_(penalty), coupling_(coupling), monitor_(monitor) {}
+
+  /// Relative units of the variables; empty before the first model.
+  [[nodiscard]] ConstSpan units() const { return units_; }
 
   double move_to(ConstSpan x) override {
     x_.assign(x.begin(), x.end());
@@ -43,154 +39,152 @@ class UserGoal final : public Goal {
                timed(monitor_.summary().seconds.evaluation, [&] { return function_.move_to(x); });
   }
 
-  QuadraticModel model() override {
-    point_.x = x_;
-    point_.objective = value_ + pieces_.value(x_);
-    function_.gradient(point_.gradient);
-    QuadraticModel model{x_, value_, point_.gradient};
-    model.hessian = timed(monitor_.summary().seconds.hessian,
-                          [&] { return &function_.curvature(true).hessian; });
-    model.diagonal.resize(x_.size());
-    model.metric.assign(function_.metric().begin(), function_.metric().end());
-    if (std::ranges::max(model.metric) < 1e-200) std::ranges::fill(model.metric, 1.0);
-    double size = 0;
-    for (std::size_t j = 0; j < x_.size(); ++j) {
-      size += model.metric[j] * square(x_[j]) + square(model.gradient[j]) / model.metric[j];
-    }
-    if (first_size_ == 0) first_size_ = size > 0 ? size : std::ranges::min(model.metric);
-    model.energy = std::max(size, epsilon * first_size_) / real(x_.size());
-    return model;
-  }
+  QuadraticModel model() override;
 
-  [[nodiscard]] bool quadratic() const override { return false; }
-  [[nodiscard]] double accuracy(const QuadraticModel& model, double /*objective*/) const override {
-    return identifying_accuracy * model.energy;
+  [[nodiscard]] double accuracy(const Forecast& forecast) const override {
+    return identifying_accuracy * (forecast.terms + forecast.curvature + 1e-4 * share_) +
+           epsilon * forecast.multiplier_terms;
   }
-
-  double review(InteriorPoint& method, Pair& point, bool /*early*/) override {
-    Pair rough{point.w, method.dual_point().y};
-    point = method.finish(exact_rounds);
-    const double error = error_at(point, method.model());
-    if (error <= 1) return error;
-    const double rough_error = error_at(rough, method.model());
-    if (rough_error < error) point = std::move(rough);
-    return std::min(error, rough_error);
-  }
-
-  bool recedes(ConstSpan x, ConstSpan step) override {
-    if (first_norm_ == 0) {
-      first_norm_ = std::max(1.0, largest_magnitude(x));
-      for (const Kink& kink : pieces_.kinks())
-        first_norm_ = std::max(first_norm_, std::abs(kink.at));
-    }
-    if (largest_magnitude(x) < far_out * first_norm_) return false;
-    const double own_slope = pieces_.recession_slope(step);
-    if (own_slope == infinity || pieces_.infeasibility(x) > 1e-6) return false;
-    Vector far(x.begin(), x.end());
-    simd::add_scaled(steps_ahead, step, far);
-    pieces_.clamp(far);
-    Vector gradient(far.size());
-    if (function_.probe(far, gradient) == infinity) return false;
-    return simd::dot(gradient, step) + own_slope < 0;
-  }
-
-  void report(ConstSpan x) override {
-    monitor_.report({.objective = objective_at(x),
-                     .gradient_norm = monitor_.summary().gradient_norm,
-                     .nonzeros = std::ssize(x) - std::ranges::count(x, 0.0),
-                     .x = x});
-  }
-
-  double objective_at(ConstSpan x) {
-    if (std::ranges::equal(x, point_.x)) return point_.objective;
-    Vector gradient(x.size());
-    return function_.probe(x, gradient) + pieces_.value(x);
-  }
-
-  /// The gradient of the Lagrangian, once each multiplier is made a subgradient of its row at x.
-  /// Empty outside the domain.
-  Vector residual_at(Pair& point) {
-    Vector residual(point.w.size());
-    if (!std::isfinite(function_.probe(point.w, residual))) return {};
-    const Matrix rows = pieces_.own();
-    for (Count k = 0; k < rows.rows; ++k) {
-      const double excess = pieces_.relative_excess(k, point.w);
-      const double slope = pieces_.kinks()[k].slope(excess);
-      if (std::abs(excess) > kink_tolerance() && std::isfinite(slope)) point.y[k] = slope;
-      rows.add_line(k, point.y[k], residual.data());
-    }
-    return residual;
-  }
-
-  [[nodiscard]] double kink_tolerance() const { return std::clamp(tol_, 1e-14, loosest_kink); }
 
  private:
-  double error_at(Pair& point, const QuadraticModel& model) {
-    const Vector residual = residual_at(point);
-    if (residual.empty()) return infinity;
-    const double infeasibility = pieces_.infeasibility(point.w) / kink_tolerance();
-    if (tol_ != automatic_tol) {
-      return std::max(infeasibility, std::sqrt(simd::dot(residual, residual)) / (tol_ + 1e-300));
-    }
-    double size = epsilon * first_size_;
-    for (std::size_t j = 0; j < residual.size(); ++j) size += model.metric[j] * square(point.w[j]);
-    const Vector forces = pieces_.force_sizes(point.y);
-    double error = 0;
-    for (std::size_t j = 0; j < residual.size(); ++j) {
-      const double terms = forces[j] + std::sqrt(model.metric[j] * size / real(residual.size()));
-      error = std::max(error, std::abs(residual[j]) / (stationary_share * terms));
-    }
-    return std::max(infeasibility, error);
-  }
+  void equilibrate(const QuadraticModel& model);
+  [[nodiscard]] double first_length() const;
 
   UserFunction& function_;
-  const Pieces& pieces_;
-  double tol_;
-  Point& point_;
+  const ElasticNet& penalty_;
+  const Coupling& coupling_;
   Monitor& monitor_;
+  Vector units_;
   Vector x_;
-  double value_;
-  double first_size_ = 0;  ///< Of the function's terms, at the start.
-  double first_norm_ = 0;  ///< Of the start and the limits.
+  double value_ = 0;
+  double share_ = 0;
 };
+
+// Brings the largest entry in each column near 1, among the constraints' rows, the gradient and the
+// root of the Hessian's diagonal, each of which is scaled to a largest entry of 1.
+void UserPart::equilibrate(const QuadraticModel& model) {
+  const Matrix& rows = coupling_.matrix();
+  const ConstSpan diagonal = model.hessian->diagonal();
+  units_.assign(x_.size(), 1.0);
+  for (int round = 0; round < scaling_rounds; ++round) {
+    Vector columns(x_.size());
+    const auto add_row = [&](const auto& for_each) {
+      double largest = 0;
+      for_each([&](Index j, double b) { largest = std::max(largest, std::abs(b) * units_[j]); });
+      if (largest == 0) return;
+      for_each([&](Index j, double b) {
+        columns[j] = std::max(columns[j], std::abs(b) * units_[j] / largest);
+      });
+    };
+    for (Count k = 0; k < rows.rows; ++k)
+      add_row([&](const auto& visit) { rows.for_each(k, visit); });
+    add_row([&](const auto& visit) {
+      for (Index j = 0; j < rows.columns; ++j) visit(j, std::sqrt(std::abs(diagonal[j])));
+    });
+    add_row([&](const auto& visit) {
+      for (Index j = 0; j < rows.columns; ++j) visit(j, model.gradient[j]);
+    });
+    for (Index j = 0; j < rows.columns; ++j)
+      units_[j] /= columns[j] > 0 ? std::sqrt(columns[j]) : 1;
+  }
+}
+
+// The size that the limits and bounds suggest for x, before it has one of its own. Too large a
+// guess costs an iteration for each factor of 100, and too small a one many.
+double UserPart::first_length() const {
+  double forced = 0;
+  Vector sizes;
+  const auto add = [&](double size) {
+    if (size > 0 && size < no_limit) sizes.push_back(size);
+  };
+  for (Count k = 0; k < coupling_.rows(); ++k) {
+    const double unit = std::sqrt(
+        coupling_.matrix().sum(k, [&](Index j, double b) { return square(b * units_[j]); }));
+    add(std::abs(coupling_.kinks()[k].at) / unit);
+    if (unit > 0)
+      forced = std::max(forced, coupling_.kinks()[k].violation(coupling_.excess(k, x_)) / unit);
+  }
+  for (Index j = 0; j < std::ssize(x_); ++j) {
+    for (const double bound : {penalty_.low(j), penalty_.high(j)}) add(std::abs(bound) / units_[j]);
+  }
+  if (sizes.empty()) return 1;
+  const auto upper_quartile = sizes.begin() + 3 * (std::ssize(sizes) - 1) / 4;
+  std::ranges::nth_element(sizes, upper_quartile);
+  return std::max(forced, *upper_quartile);
+}
+
+QuadraticModel UserPart::model() {
+  const auto size = static_cast<Index>(x_.size());
+  QuadraticModel model{x_, value_, Vector(size)};
+  function_.gradient(model.gradient);
+  model.hessian =
+      timed(monitor_.summary().seconds.hessian, [&] { return &function_.curvature(true).hessian; });
+  model.diagonal.resize(size);
+  const ConstSpan diagonal = model.hessian->diagonal();
+  if (units_.empty()) equilibrate(model);
+  // The typical size of x and of the gradient, in those units.
+  double length = 0;
+  for (Index j = 0; j < size; ++j) length += square(x_[j] / units_[j]) / size;
+  length =
+      share_ > 0 && length > 0 ? std::sqrt(length) : std::max(std::sqrt(length), first_length());
+  double slope = 0;
+  for (Index j = 0; j < size; ++j) {
+    const double own = std::abs(model.gradient[j]) + penalty_.l1_at(j);
+    slope += (own + std::max(diagonal[j], 0.0) * length * units_[j]) * units_[j] / size;
+  }
+  if (!(slope > 0)) slope = 1 / length;
+  double share = 0;
+  for (Index j = 0; j < size; ++j) {
+    const double linear = slope / length / square(units_[j]);
+    model.metric.push_back(diagonal[j] > 0 ? std::max(diagonal[j], least_metric * linear) : linear);
+    share += model.metric[j] * square(x_[j]) + square(model.gradient[j]) / model.metric[j];
+  }
+  model.share = share_ = std::max(share / size, (share_ > 0 ? least_metric : 1) * slope * length);
+  return model;
+}
 
 }  // namespace
 
-void require_constrained_options(const MinimizeOptions& options, Index size) {
-  require_coupling(options.constraints, options.differences, options.difference_l1, size);
-  if (!options.c1 && options.step_l1 == 0 && !options.accelerated) return;
-  throw OptionError(fmt::format(
-      "{} cannot be used with {}", options.difference_l1 > 0 ? "differences" : "constraints",
-      options.accelerated ? "accelerated" : (options.c1 ? "c1" : "step_l1")));
-}
-
-Status minimize_constrained(UserFunction& function, const ElasticNet& penalty,
-                            const MinimizeOptions& options, Point& point, Monitor& monitor) {
-  const auto size = static_cast<Index>(point.x.size());
-  Pieces pieces(size);
-  for (Index j = 0; j < size; ++j) pieces.add_term(j, penalty.term(j));
-  pieces.add_coupling(options.constraints, options.differences, options.difference_l1, 0);
-  UserGoal goal(function, pieces, options.tol, point, monitor);
-  QuadraticModel first = goal.model();
-  pieces.set_units(first.units());
-  Outcome outcome =
-      solve_with_pieces(goal, pieces, std::move(first), options.linear_solver, monitor);
-
+Status minimize_constrained(UserFunction& function, UserTask& task, const MinimizeOptions& options,
+                            Point& point, Monitor& monitor) {
+  const ElasticNet& penalty = task.penalty();
+  const Coupling& coupling = task.coupling();
+  const Pieces pieces(static_cast<Index>(point.x.size()), penalty, coupling);
+  UserPart smooth(function, penalty, coupling, monitor);
+  InteriorMethod method(smooth, pieces, {point.x}, {options.linear_solver, false, false, true},
+                        monitor);
   Summary& summary = monitor.summary();
-  point.objective = goal.objective_at(outcome.point.w);
-  point.x = outcome.point.w;
-  summary.infeasibility = pieces.infeasibility(point.x);
-  if (outcome.status != Status::infeasible) {
-    const Vector residual = goal.residual_at(outcome.point);
-    if (!residual.empty()) summary.gradient_norm = std::sqrt(simd::dot(residual, residual));
+  summary.method = Method::interior_point;
+  std::optional<LeastViolation> least;
+  for (Event event = Event::none;; ++summary.iterations) {
+    const bool due = event != Event::none || monitor.observed() || monitor.limit();
+    if (due) {
+      Solution solution = method.solution();
+      Multipliers multipliers{.units = smooth.units(), .solved = event == Event::solution};
+      if (!solution.dual.y.empty()) {
+        multipliers.values.assign(solution.dual.y.begin() + pieces.term_rows(),
+                                  solution.dual.y.end());
+      }
+      const bool doubt =
+          event == Event::blocked || event == Event::stalled ||
+          (multipliers.solved && may_hide_conflict(coupling, penalty, solution.weights));
+      if (doubt && !least)
+        least = least_violation(coupling, penalty, options.linear_solver, monitor);
+      multipliers.constraints_agree = least && least->met;
+      if (least && !least->conflict.empty()) {
+        solution.weights = least->weights;
+        multipliers = {.values = least->conflict, .units = smooth.units(), .conflict = true};
+      }
+      point.x = std::move(solution.weights);
+      const bool ran = event != Event::none;
+      if (const auto status =
+              task.termination_test(point, multipliers, ran, event == Event::stalled)) {
+        return *status;
+      }
+    }
+    event = method.step();
+    summary.linear_solver = method.path().system().kind();
   }
-  summary.multipliers = pieces.multipliers(outcome.point.y);
-  if (outcome.status != Status::stalled) return outcome.status;
-  if (options.tol == automatic_tol && outcome.error <= stalled_excess) return Status::converged;
-  summary.message =
-      "steps no longer lower the optimality conditions' residual: tol is below rounding, the "
-      "minimum is on the edge of the domain (give bounds), or a derivative is wrong (check them)";
-  return Status::stalled;
 }
 
 }  // namespace grnm

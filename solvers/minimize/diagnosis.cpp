@@ -1,6 +1,7 @@
 #include <numeric>
 #include <random>
 
+#include "certificate/allowances.hpp"
 #include "minimize/user_task.hpp"
 #include "newton/step.hpp"
 
@@ -19,17 +20,14 @@ constexpr double curvature_test_products = 50;
 
 }  // namespace
 
-// Whether each entry of the smallest subgradient changes sign within relative |x_j| + absolute, or
-// is a negligible share of the largest change. A round probes the downhill corner of that box, then
-// two opposite random ones. Only the second adds `absolute`, where needed: it may leave the domain.
-bool UserTask::is_stationary(const Point& point, double relative, double absolute,
-                             double negligible) {
+// Whether each `pending` entry of the smallest subgradient changes sign within relative |x_j| +
+// absolute, or is a negligible share of the largest change. A round probes the downhill corner of
+// that box, then two opposite random ones. Only the second adds `absolute`, where needed: it may
+// leave the domain.
+bool UserTask::changes_sign(const Point& point, Vector pending, double relative, double absolute,
+                            double negligible) {
   const Vector& x = point.x;
   const auto size = static_cast<Index>(x.size());
-  Vector pending(size);  // The subgradient, set to zero where its sign has changed.
-  for (Index j = 0; j < size; ++j) {
-    pending[j] = penalty_.term(j).kkt_violation(x[j], point.gradient[j]);
-  }
   Vector corner(size);
   Vector gradient(size);
   double change = 0;
@@ -41,6 +39,7 @@ bool UserTask::is_stationary(const Point& point, double relative, double absolut
       corner[j] = penalty_.term(j).moved(x[j], up ? width : -width);
     }
     if (!std::isfinite(function_.probe(corner, gradient))) continue;
+    simd::add_scaled(1, pull_, gradient);
     for (Index j = 0; j < size; ++j) {
       const double there = penalty_.term(j).kkt_violation(corner[j], gradient[j]);
       if (pending[j] > 0 ? there <= 0 : there >= 0) pending[j] = 0;
@@ -59,6 +58,11 @@ bool UserTask::is_recession_direction(ConstSpan x, Vector direction, double reac
   const double length = largest_magnitude(direction);
   if (!(length > 0)) return false;
   for (double& d : direction) d = std::abs(d) < converging * length ? 0 : d / length;
+  const double own_slope = recession_slope(coupling_, direction);
+  if (own_slope == infinity) return false;
+
+  // A direction that misses a constraint by its noise gains about that share of the slope's terms.
+  const double noise = coupling_.empty() ? 0 : 100 * allowance::direction_noise;
 
   const double unit = std::max(1.0, largest_magnitude(x));
   Vector far(size);
@@ -70,9 +74,10 @@ bool UserTask::is_recession_direction(ConstSpan x, Vector direction, double reac
     for (Index j = 0; j < size; ++j) far[j] = x[j] + t * direction[j];
     const double value = function_.probe(far, gradient);
     if (!std::isfinite(value)) return value < 0;
-    double slope = 0;
+    double slope = own_slope;
     for (Index j = 0; j < size; ++j) {
-      slope += (gradient[j] + std::copysign(penalty_.l1_at(j), far[j])) * direction[j];
+      const double term = (gradient[j] + std::copysign(penalty_.l1_at(j), far[j])) * direction[j];
+      slope += term + noise * std::abs(term);
     }
     if (!(slope < 0)) return slope == 0 && last > underflow * first;
     last = slope;

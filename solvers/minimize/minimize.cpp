@@ -2,12 +2,13 @@
 
 #include <grnm/error.hpp>
 
-#include "constrained/pieces.hpp"
+#include "certificate/feasibility.hpp"
 #include "core/threads.hpp"
 #include "minimize/constrained.hpp"
 #include "minimize/user_task.hpp"
 #include "newton/accelerated.hpp"
 #include "penalty/options.hpp"
+#include "regression/capabilities.hpp"
 
 namespace grnm {
 namespace {
@@ -23,7 +24,8 @@ NewtonOptions method_of(const MinimizeOptions& options) {
     throw OptionError(fmt::format("difference_step is {}: use (0, 1)", options.difference_step));
   }
   if (options.linear_solver == LinearSolver::qr) {
-    throw OptionError("minimize takes the linear solvers auto, cholmod, dense and cg, not qr");
+    throw OptionError(
+        "minimize takes the linear solvers auto, cholmod, supernodal, dense and cg, not qr");
   }
   return method;
 }
@@ -76,8 +78,13 @@ Minimum solve(const UserObjective& objective, ConstSpan x0, const MinimizeOption
   Summary& summary = monitor.summary();
   const Index size = require_point("x0", x0);
   const ElasticNet penalty = penalty_of(options, size);
-  const bool coupled = couples_weights(options);
-  if (coupled) require_constrained_options(options, size);
+  const bool coupled = has_rows(options.constraints) || options.difference_l1 != 0;
+  if (coupled)
+    require_coupling(options.constraints, options.differences, options.difference_l1, size);
+  Needs(options).require_supported();
+  const Coupling coupling =
+      coupled ? Coupling(options.constraints, options.differences, options.difference_l1, size)
+              : Coupling();
   if (options.accelerated) require_acceleration(method, penalty);
 
   Source source = timed(summary.seconds.hessian,
@@ -86,25 +93,29 @@ Minimum solve(const UserObjective& objective, ConstSpan x0, const MinimizeOption
   Point point{Vector(size), Vector(size), NAN, NAN};
   for (Index j = 0; j < size; ++j) point.x[j] = penalty.term(j).moved(x0[j], 0);
   UserFunction function(std::move(source), penalty, point.x, monitor);
-  UserTask task(function, penalty, options, point.x, monitor);
+  UserTask task(function, penalty, coupling, options, point.x, monitor);
 
   Status status{};
   summary.gradient_norm = NAN;
   try {
     timed(summary.seconds.evaluation, [&] { start(function, penalty, point); });
-    if (coupled) {
-      status = minimize_constrained(function, penalty, options, point, monitor);
-    } else {
-      status = options.accelerated ? solve_accelerated(method, task, point, monitor)
-                                   : Newton(method, monitor).solve(task, point);
-    }
+    const bool finished = monitor.attempt([&] {
+      if (!coupling.empty()) {
+        status = minimize_constrained(function, task, options, point, monitor);
+      } else {
+        status = options.accelerated ? solve_accelerated(method, task, point, monitor)
+                                     : Newton(method, monitor).solve(task, point);
+      }
+    });
+    if (!finished) status = *monitor.limit();
   } catch (Halt& halt) {
     status = halt.status;
     summary.message = std::move(halt.message);
   }
   summary.objective = point.objective;
   summary.features = size;
-  if (summary.iterations > 0 && !coupled) summary.linear_solver = function.solver_kind();
+  if (summary.iterations > 0 && coupling.empty()) summary.linear_solver = function.solver_kind();
+  if (coupling.empty()) summary.multipliers = coupling.multipliers({});
   if (function.singular_on_bounds()) point.x = function.interior(point.x);
   return {std::move(point.x), monitor.finish(status)};
 }

@@ -85,7 +85,7 @@ void add_hessians(const Terms& terms, Range range, ConstSpan x, const Index* slo
   }
 }
 
-std::vector<SparseMatrix::Entry> pattern_of(const SumOfTerms& objective) {
+std::vector<SparseMatrix::Entry> pattern_of_terms(const SumOfTerms& objective) {
   Count entries = 0;
   for (const Terms& terms : objective) entries += count_of(terms) * pairs_of(terms);
   if (entries > SparseMatrix::max_entries) {
@@ -137,7 +137,7 @@ Source make_source(const SumOfTerms& objective, Index size, LinearSolver wanted)
     });
   };
   return {[&objective](ConstSpan x, Span gradient) { return evaluate(objective, x, gradient); },
-          sparse_source(size, pattern_of(objective), fill, wanted)};
+          sparse_source(size, pattern_of_terms(objective), fill, wanted)};
 }
 
 }  // namespace grnm

@@ -30,12 +30,6 @@ bool not_finite(double value) { return !std::isfinite(value); }
 
 }  // namespace
 
-double largest_magnitude(ConstSpan v) {
-  double largest = 0;
-  for (const double value : v) largest = std::max(largest, std::abs(value));
-  return largest;
-}
-
 UserFunction::UserFunction(Source source, const ElasticNet& penalty, ConstSpan start,
                            Monitor& monitor)
     : source_(std::move(source)),
@@ -193,7 +187,7 @@ ConstSpan UserFunction::damping_metric() {
 
 Curvature UserFunction::curvature(bool exact) {
   Hessian& hessian = source_.hessian->at(interior(x_), 1e-9 * largest_magnitude(gradient_));
-  const ConstSpan diagonal = hessian.diagonal();
+  const ConstSpan diagonal = diagonal_ = hessian.diagonal();
   set_metric(diagonal);
   const double largest = largest_magnitude(diagonal);
   for (Index j = 0; j < hessian.size(); ++j) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "certificate/feasibility.hpp"
 #include "minimize/source.hpp"
 #include "objective/function.hpp"
 
@@ -32,6 +33,9 @@ class UserFunction final : public Function {
   /// The diagonal scaling at the last Hessian; zeros before the first.
   [[nodiscard]] ConstSpan metric() const { return metric_; }
 
+  /// Of the last Hessian; empty before the first.
+  [[nodiscard]] ConstSpan hessian_diagonal() const { return diagonal_; }
+
   /// The largest error that rounding could plausibly leave in a value near the current point.
   [[nodiscard]] double value_error() const;
 
@@ -56,6 +60,7 @@ class UserFunction final : public Function {
   const ElasticNet& penalty_;
   Monitor& monitor_;
   Vector x_, gradient_, metric_, damping_;
+  ConstSpan diagonal_;
   double margin_;  ///< From a bound at 0: the rounding unit at the scale of the start.
   bool singular_on_bounds_ = false;
   double value_ = 0;
@@ -68,7 +73,5 @@ class UserFunction final : public Function {
   LinePoint at_start_;
   int trials_ = 0;
 };
-
-double largest_magnitude(ConstSpan v);
 
 }  // namespace grnm

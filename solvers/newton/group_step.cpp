@@ -90,11 +90,15 @@ GroupStep::Change GroupStep::priced(Vector move, Vector product) const {
   return {std::move(move), std::move(product), gain};
 }
 
-// d keeps the digits of a step that is small against x, and x + d is exactly zero where u is.
+// d keeps the digits of a step that is small against x, and ends exactly on zero or a bound.
 void GroupStep::take(const Change& change) {
-  for (std::size_t j = 0; j < u_.size(); ++j) {
-    problem_.d[j] = change.move[j] == -u_[j] ? -x_[j] : problem_.d[j] + change.move[j];
-    u_[j] = x_[j] + problem_.d[j];
+  const ElasticNet& terms = penalty_.separable();
+  for (Index j = 0; j < std::ssize(u_); ++j) {
+    if (change.move[j] == 0) continue;
+    const double end = terms.term(j).moved(u_[j], change.move[j]);
+    const bool held = end == 0 || end == terms.low(j) || end == terms.high(j);
+    problem_.d[j] = held ? end - x_[j] : problem_.d[j] + change.move[j];
+    u_[j] = held ? end : x_[j] + problem_.d[j];
   }
   simd::add_scaled(1, change.product, problem_.q);
   gained_ += change.gain;
@@ -112,15 +116,16 @@ void GroupStep::release() {
   const double fall = simd::dot(target, p) - penalty_.value(p);
   if (!(fall > 0)) return;
   Vector product = product_with(p);
-  const double t = fall / simd::dot(p, product);
-  if (!(t > 0 && t < infinity)) return;
+  const double best = fall / simd::dot(p, product);
+  if (!(best > 0 && best < infinity)) return;
+  const double t = penalty_.separable().bounded() ? std::min(best, 1.0) : best;
   simd::weigh(t, nullptr, p.data(), std::ssize(p));
   simd::weigh(t, nullptr, product.data(), std::ssize(p));
-  take({std::move(p), std::move(product), t * fall / 2});
+  take({std::move(p), std::move(product), t * fall * (1 - t / best / 2)});
 }
 
-// Minimises the model in which the norms are quadratic, and groups at zero stay there. With l1 that
-// is a step problem of its own. `fall` is the objective's fall to first order.
+// Minimises the model in which the norms are quadratic, and groups at zero stay there. With l1 or
+// bounds that is a step problem of its own. `fall` is the objective's fall to first order.
 bool GroupStep::newton_direction(double tolerance, Vector& p, double& fall) {
   GroupHessian hessian(problem_.hessian(), penalty_, u_, damping_);
   const auto solver = make_group_solver(hessian, problem_.curvature, monitor_);
@@ -130,6 +135,8 @@ bool GroupStep::newton_direction(double tolerance, Vector& p, double& fall) {
   ElasticNet terms;
   terms.l1 = penalty_.separable().l1;
   terms.l1.resize(g.size());
+  terms.lower = penalty_.separable().lower;
+  terms.upper = penalty_.separable().upper;
   for (const auto& group : penalty_.groups()) {
     if (penalty_.radius(group, u_) > 0) continue;
     for (const Index j : group.places) terms.l1[j] = holding;
@@ -139,7 +146,7 @@ bool GroupStep::newton_direction(double tolerance, Vector& p, double& fall) {
   p.assign(g.size(), 0.0);
   StepProblem model{curvature, g, problem_.shift, kinks, p, problem_.tuning};
   bool solved = false;
-  if (penalty_.separable().l1.empty()) {
+  if (penalty_.separable().smooth()) {
     solved = solver->solve({model.face(), problem_.shift, g, tolerance, budget()}, p);
     for (double& value : p) value = -value;
   } else {
@@ -174,7 +181,8 @@ void GroupStep::search(const Vector& p, double fall) {
     for (const Index j : group.places) {
       inwards -= r > 0 ? penalty_.scale(j) * u_[j] / r * penalty_.scale(j) * p[j] : 0;
     }
-    crossings.push_back(inwards > 0 ? r / inwards : infinity);
+    const bool may_stop = !penalty_.separable().bounded() || penalty_.allows_zero(group);
+    crossings.push_back(inwards > 0 && may_stop ? r / inwards : infinity);
     first = std::min(first, crossings.back());
   }
   const Vector product = product_with(p);

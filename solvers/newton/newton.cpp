@@ -14,6 +14,11 @@ constexpr double finite_newton_accuracy = 1e-3;
 // The pure-L1 step gets a shift at the level of rounding, which shows if it is unbounded.
 constexpr double vanishing_shift = 1e-13;
 
+// The shift holds a step back if its term is this share of the Hessian's, and this share of the
+// objective: rounding in the gradient alone moves a singular Hessian's weights, but gains far less.
+constexpr double held_share = 0.01;
+constexpr double held_gain = 1e-13;
+
 // Whether it was the shift that stopped a step, rather than the Hessian, a kink or a bound.
 bool stopped_by_shift(const Step& step, const Point& point) {
   const double regulariser = step.shift * square(step.norm);
@@ -65,6 +70,12 @@ std::optional<Status> Newton::step(Subproblem& task, Point& point, Iteration& re
   // A step that a limit may have left unfinished is not Algorithm 1's, so it is not taken.
   if (method_.exact() && monitor_.expired()) return monitor_.limit();
   if (const auto status = fault_of(step, point)) return status;
+
+  const double held_back = step->shift * square(step->norm);
+  if (!method_.exact() &&
+      held_back > std::max(held_share * step->curvature, held_gain * std::abs(point.objective))) {
+    rule_.lower_floor(step->shift);
+  }
 
   const Search search = search_for(task);
   const Move move = timed(monitor_.summary().seconds.evaluation, [&] {

@@ -13,8 +13,8 @@ namespace {
 // step that is too long costs only a search along it, and one that is too short a new Hessian.
 constexpr double first_shift = 1e-3;
 
-// Far enough above rounding for a Cholesky factor of a singular Hessian.
-constexpr double least_shift = 1e-11;
+// The floor of the shift is divided by this each time that it holds a step back.
+constexpr double floor_fall = 30;
 
 void require(bool holds, const char* option, double value, const char* rule) {
   if (!holds) throw OptionError(fmt::format("{} is {}: {}", option, value, rule));
@@ -51,12 +51,16 @@ double Rule::c1() const { return method_.c1.value_or(std::pow(factor_, 2 / (meth
 
 double Rule::shift(double norm, bool quadratic) {
   norm_ = norm;
-  if (quadratic || !(norm > 0)) return least_shift;  // L = 0
+  if (quadratic || !(norm > 0)) return least_shift_;  // L = 0
   const double p = method_.p;
   const double unit = std::pow(norm, (3 - p) / 2) * std::pow(step_per_gradient_ * norm, p - 2);
-  const double shift = factor_ > 0 ? std::max(factor_ * unit, least_shift) : first_shift;
+  const double shift = factor_ > 0 ? std::max(factor_ * unit, least_shift_) : first_shift;
   factor_ = shift / unit;
   return shift;
+}
+
+void Rule::lower_floor(double shift) {
+  if (shift <= least_shift_) least_shift_ = std::max(least_shift_ / floor_fall, epsilon / 2);
 }
 
 void Rule::adapt(double step_norm, double length, double agreement) {

@@ -41,7 +41,13 @@ class Rule {
   /// `agreement` is the fall of the objective over that of the model.
   void adapt(double step_norm, double length, double agreement);
 
+  /// To be told of a shift that held a step back. Curvature below the shift's floor is then real,
+  /// as with a weak ridge or raw powers, and steps at that floor would crawl.
+  void lower_floor(double shift);
+
  private:
+  /// At first, far enough above rounding for a Cholesky factor of a singular Hessian.
+  double least_shift_ = 1e-11;
   NewtonOptions method_;
   double factor_ = 0;  ///< c1^((p - 1) / 2), which stays in range where c1 would not.
   double norm_ = 0;

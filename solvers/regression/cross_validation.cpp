@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "matrix/deleted_rows.hpp"
+#include "regression/capabilities.hpp"
 #include "regression/curve.hpp"
 #include "regression/grid.hpp"
 #include "regression/held_out.hpp"
@@ -289,9 +290,7 @@ CrossValidation describe(const Curve& curve, const Grid& grid) {
 CrossValidation GRNM_ABI::cross_validate(const Data& data, const FitOptions& options,
                                          const PathOptions& path_options,
                                          const CvOptions& cv_options) {
-  if (options.communicator != nullptr && options.communicator->size() > 1) {
-    throw OptionError("cross-validation runs in one process: leave the communicator unset");
-  }
+  Needs(data, options, strengths_of(options)).add(Need::cross_validation).require_supported();
   const CleanData clean(data);
   Regression whole(clean, options);
   const Folds folds = make_folds(clean, whole.problem().rows(), cv_options);

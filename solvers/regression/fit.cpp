@@ -24,8 +24,10 @@ Fit GRNM_ABI::fit(const Data& data, const FitOptions& options) {
   const ThreadScope scope = serial_if_tiny(data, options);
   const CleanData clean(data, options.communicator);
   Regression regression(clean, options);
-  const double l1 = options.l1_rel ? *options.l1_rel * regression.largest_l1() : options.l1;
-  return regression.solve({l1, options.l2, options.group_l1});
+  Strengths strengths = strengths_of(options);
+  regression.prepare(strengths);
+  if (options.l1_rel) strengths.l1 = *options.l1_rel * regression.largest_l1();
+  return regression.solve(strengths);
 }
 
 double GRNM_ABI::largest_l1(const Data& data, const FitOptions& options) {

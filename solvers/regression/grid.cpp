@@ -31,6 +31,10 @@ constexpr std::array axes = {
     Axis{"group_l1", &FitOptions::group_l1, &PathOptions::group_l1, &PathOptions::min_rel,
          &Strengths::group_l1, &Model::group_l1,
          [](Regression& own, const Strengths& others) { return own.largest_group_l1(others); }},
+    Axis{
+        "difference_l1", &FitOptions::difference_l1, &PathOptions::difference_l1,
+        &PathOptions::min_rel, &Strengths::difference_l1, &Model::difference_l1,
+        [](Regression& own, const Strengths& others) { return own.largest_difference_l1(others); }},
 };
 
 const Axis& axis_of(Strength strength) { return axes.at(static_cast<std::size_t>(strength)); }
@@ -67,6 +71,10 @@ Grid::Grid(Regression& regression, const PathOptions& path) : path_(path), over_
   fix_others(regression);
   const Axis& axis = axis_of(over_);
   values_ = path.*axis.list;
+  regression.prepare(at(listed() ? std::ranges::max(values_) : 1));
+  if (over_ != Strength::l1 && regression.problem().options().l1_rel) {
+    fixed_.l1 = *regression.problem().options().l1_rel * regression.largest_l1();
+  }
   if (listed()) return;
   if (!path.over && fixed_.group_l1 == 0 && !regression.problem().options().groups.empty()) {
     throw OptionError(
@@ -105,7 +113,6 @@ void Grid::fix_others(Regression& regression) {
   if (path_.l2_per_l1 != 0) {
     throw OptionError(fmt::format("l2_per_l1 is for a path over l1, not over {}", own.name));
   }
-  if (options.l1_rel) fixed_.l1 = *options.l1_rel * regression.largest_l1();
 }
 
 bool Grid::listed() const { return !(path_.*axis_of(over_).list).empty(); }

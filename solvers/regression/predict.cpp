@@ -29,20 +29,13 @@ void require_sound(const Model& model) {
 }
 
 Vector probabilities(const Model& model, ConstSpan scores, Count rows) {
-  if (!make_family(model)->traits().has_probabilities) {
-    throw OptionError(fmt::format(
-        "a {} model has no probabilities: only logistic and multinomial do", name(model.loss)));
-  }
+  const auto family = make_family(model);
   const Count classes = std::ssize(model.labels);
   Vector result(rows * classes);
+  Vector z(model.outputs());
   for (Count i = 0; i < rows; ++i) {
-    const Span row = Span(result).subspan(i * classes, classes);
-    const Count first = classes - static_cast<Count>(model.outputs());  // Logistic: (0, z).
-    for (Count c = first; c < classes; ++c) row[c] = scores[(c - first) * rows + i];
-    const double top = std::ranges::max(row);
-    double sum = 0;
-    for (double& value : row) sum += value = std::exp(value - top);
-    for (double& value : row) value /= sum;
+    for (Count c = 0; c < std::ssize(z); ++c) z[c] = scores[c * rows + i];
+    family->probabilities(z, Span(result).subspan(i * classes, classes));
   }
   return result;
 }

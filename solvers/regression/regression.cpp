@@ -4,12 +4,15 @@
 
 #include <grnm/error.hpp>
 
-#include "constrained/pieces.hpp"
 #include "matrix/accumulate.hpp"
 #include "problem/labels.hpp"
+#include "regression/capabilities.hpp"
 
 namespace grnm {
 namespace {
+
+// Labels that a fit has come near are drawn in again, this many times as far out.
+constexpr double label_reach_growth = 1e3;
 
 void require_not_negative(const char* what, double value) {
   require_factors(what, ConstSpan(&value, 1), 1);
@@ -19,7 +22,8 @@ NewtonOptions method_of(const FitOptions& options) {
   return {options.p, options.step_l1, options.c1, options.c2};
 }
 
-Limits limits_of(const FitOptions& options, Callback callback, Interrupt interrupt) {
+Limits limits_of(const Data& data, const FitOptions& options, Callback callback,
+                 Interrupt interrupt) {
   require_not_negative("l1", options.l1);
   require_not_negative("l1_rel", options.l1_rel.value_or(0));
   require_not_negative("l2", options.l2);
@@ -27,6 +31,7 @@ Limits limits_of(const FitOptions& options, Callback callback, Interrupt interru
   require_not_negative("tol", options.tol);
   if (options.l1_rel && options.l1 != 0) throw OptionError("give l1 or l1_rel, not both");
   method_of(options).require_valid();
+  Needs(data, options, strengths_of(options)).require_supported();
   // The adaptive Newton method needs tens of iterations; the others may need very many.
   const bool few = options.solver == Solver::newton && !options.c1;
   return {options.max_iter.value_or(few ? 1000 : 1'000'000), options.max_time, std::move(callback),
@@ -57,21 +62,6 @@ void require_visible_columns(const Regularization& regularization) {
   }
 }
 
-void require_groups_can_be_fitted(const Problem& problem) {
-  const FitOptions& options = problem.options();
-  const auto refuse_if = [](bool asked, std::string_view what) {
-    if (asked) throw OptionError(fmt::format("group_l1 cannot be used with {}", what));
-  };
-  refuse_if(problem.bounded(), "the bounds lower and upper");
-  refuse_if(options.c1.has_value(), "the exact mode (c1)");
-  refuse_if(couples_weights(options), "constraints or differences");
-  refuse_if(problem.traits().piecewise_linear, fmt::format("the {} loss", problem.traits().name));
-  refuse_if(options.step_l1 != 0, "step_l1");
-  const Solver solver = options.solver;
-  refuse_if(solver != Solver::newton && solver != Solver::ista && solver != Solver::fista,
-            fmt::format("the {} solver: use newton, fista or ista", name(solver)));
-}
-
 // What the solvers' centred columns take off every score.
 double score_of_centres(const Problem& problem, const Model& model) {
   double score = 0;
@@ -89,8 +79,22 @@ Regression::Regression(const Data& data, const FitOptions& options)
       last_feature_(data.features.empty() ? data.x.columns : data.features.back()),
       reducer_(options.communicator),
       threads_(agreed_threads(options.threads, reducer_)),
-      monitor_(limits_of(options, observer(), [this] { return interrupted(); }), reducer_),
-      problem_(data, options, reducer_) {}
+      monitor_(limits_of(data, options, observer(), [this] { return interrupted(); }), reducer_),
+      problem_(data, options, reducer_) {
+  problem_.draw_in_labels(label_reach_);
+  if (!has_rows(options.constraints)) return;
+  require_coupling(options.constraints, {}, 0, problem_.x().columns);
+  problem_.couple(false);
+}
+
+void Regression::prepare(const Strengths& strengths) {
+  Needs(problem_.data(), options_, strengths).require_supported();
+  if (strengths.difference_l1 == 0 || has_differences_) return;
+  require_coupling({}, options_.differences, strengths.difference_l1, problem_.x().columns);
+  has_differences_ = true;
+  driver_.reset();
+  problem_.couple(true);
+}
 
 Callback Regression::observer() {
   if (!options_.callback) return {};
@@ -118,29 +122,28 @@ bool Regression::holds_all_at_zero(const Regularization& held) const {
   return true;
 }
 
+// Fits the weights that an infinite strength leaves free, and returns the rows' multipliers there.
+// It goes to rounding, since an error in those weights is one of first order in the multipliers.
+Vector Regression::fit_held(const Regularization& held) {
+  Monitor quiet({1000, seconds_left(), {}, [this] { return interrupted(); }}, reducer_);
+  const double tol = held.needs_interior() ? std::min(options_.tol / 10, 1e-9) : 0;
+  Driver driver(held, held.start(nullptr), {.tol = tol}, quiet);
+  const Fit null = driver.solve();
+  if (ends_all_work(null.summary.status)) cut_short_ = null.summary.status;
+  null_model_ = null.model;
+  null_dual_ = null.summary.status == Status::infeasible ? DualPoint() : driver.dual_point();
+  const ConstSpan theta = null_dual_.moved ? null_dual_.corrected : driver.rows().slope;
+  // The slopes of an exact fit are rounding errors, which no penalty is needed to resist.
+  return driver.fits_exactly() ? Vector(theta.size()) : Vector(theta.begin(), theta.end());
+}
+
 // The gradient where an infinite strength holds its weights at rest, and the others are at their
 // best.
 Screen Regression::null_gradient(const Regularization& held) {
   const bool known = (!problem_.options().intercept || problem_.starts_at_best_constant()) &&
-                     holds_all_at_zero(held);
+                     holds_all_at_zero(held) && !held.needs_interior();
   Screen screen(held, monitor_.tuning());
-  if (known && !problem_.traits().piecewise_linear) return screen;
-
-  // To rounding: an error in the other weights is one of first order in the gradient.
-  Monitor quiet({1000, seconds_left(), {}, [this] { return interrupted(); }}, reducer_);
-  if (problem_.traits().piecewise_linear) {
-    Status status{};
-    screen.move_to(constrained_->null_slopes(quiet, status));
-    if (ends_all_work(status)) cut_short_ = status;
-    return screen;
-  }
-  Driver driver(held, held.start(nullptr), {}, quiet);
-  const Fit null = driver.solve();
-  if (ends_all_work(null.summary.status)) cut_short_ = null.summary.status;
-  null_model_ = null.model;
-  const ConstSpan slope = driver.rows().slope;
-  // The slopes of an exact fit are rounding errors, which no l1 is needed to resist.
-  screen.move_to(driver.fits_exactly() ? Vector(slope.size()) : slope);
+  if (!known) screen.move_to(fit_held(held));
   return screen;
 }
 
@@ -159,7 +162,6 @@ double Regression::largest_l1() {
 }
 
 double Regression::largest_group_l1(const Strengths& others) {
-  require_groups_can_be_fitted(problem_);
   const Screen screen = null_gradient({problem_, others.l1, others.l2, infinity});
   const Regularization unit(problem_, others.l1, 0, 1);
   return parallel_max(problem_.groups().count(), 4.0 * problem_.variable_count(), [&](Count k) {
@@ -167,6 +169,15 @@ double Regression::largest_group_l1(const Strengths& others) {
     if (unit.group_strength(group) == 0) return 0.0;
     return unit.group_load(group, [&](Index variable) { return screen.gradients()[variable]; });
   });
+}
+
+// Where bounds or constraints keep some difference from zero, the gradient gives the scale.
+double Regression::largest_difference_l1(const Strengths& others) {
+  fit_held({problem_, Strengths{others.l1, others.l2, 0, infinity}});
+  if (null_dual_.moved) return problem_.coupling().least_difference_l1(null_dual_.multipliers);
+  const Screen screen({problem_, 0, 0}, monitor_.tuning());
+  const ConstSpan gradients = screen.gradients();
+  return parallel_sum(std::ssize(gradients), 0, [&](Count j) { return std::abs(gradients[j]); });
 }
 
 // Ten times the trace of the Hessian at the start, in the penalty's own units.
@@ -179,29 +190,40 @@ double Regression::largest_l2() {
   return trace > 0 ? 10 * problem_.null_curvature() * trace : 1;
 }
 
-Fit Regression::solve(const Strengths& strengths) {
-  const Regularization regularization = regularization_at(strengths);
-  if (regularization.grouped()) require_groups_can_be_fitted(problem_);
-  if (driver_) monitor_.restart();
-  if (constrained_) {
-    require_visible_columns(regularization);
-  } else if (driver_ && driver_->suits(regularization)) {
+Fit Regression::run_driver(const Regularization& regularization) {
+  if (driver_ && driver_->suits(regularization)) {
     driver_->change_penalty(regularization);
-  } else {
-    require_visible_columns(regularization);
-    driver_.reset();
-    const Model* start = latest_ ? &*latest_ : options_.warm_start;
-    if (start == nullptr && null_model_ && !options_.c1) start = &*null_model_;
-    const Driver::Options options{options_.solver, method_of(options_), options_.tol, fits_ahead_};
-    driver_ =
-        std::make_unique<Driver>(regularization, regularization.start(start), options, monitor_);
+    return driver_->solve();
   }
-  Fit fit = constrained_ ? constrained_->solve(regularization) : driver_->solve();
+  require_visible_columns(regularization);
+  driver_.reset();
+  const Model* start = latest_ ? &*latest_ : options_.warm_start;
+  const bool from_null = start == nullptr && null_model_ && !options_.c1;
+  const Driver::Options options{options_.solver, method_of(options_), options_.tol, fits_ahead_};
+  driver_ = std::make_unique<Driver>(
+      regularization, regularization.start(from_null ? &*null_model_ : start), options, monitor_);
+  // At its largest strength a linear program has many solutions, of which this proves the null one.
+  if (from_null) driver_->set_dual_point(null_dual_);
+  return driver_->solve();
+}
+
+Fit Regression::solve(const Strengths& strengths) {
+  if (driver_) monitor_.restart();
+  prepare(strengths);
+  const Regularization regularization(problem_, strengths);
+  Fit fit = run_driver(regularization);
+  while (fit.summary.status == Status::stalled && driver_->reached_far_label()) {
+    latest_ = std::move(fit.model);
+    driver_.reset();
+    problem_.draw_in_labels(label_reach_ *= label_reach_growth);
+    monitor_.summary().message.clear();
+    fit = run_driver(regularization);
+  }
   fit.summary.last_feature = last_feature_;
   fit.summary.objective += problem_.rows().saturated_loss();
   if (const RiskSets* sets = problem_.rows().risk_sets()) {
-    fit.model.baselines =
-        sets->baselines(driver_->rows().curvature, score_of_centres(problem_, fit.model));
+    sets->set_baselines(driver_->rows().curvature, score_of_centres(problem_, fit.model),
+                        fit.model);
   }
   if (cut_short_ && fit.summary.status == Status::converged) {
     fit.summary.status = *cut_short_;
@@ -215,7 +237,7 @@ void Regression::follow(std::span<const Strengths> points, const std::function<b
     fits_ahead_ = static_cast<Count>(points.size() - k);
     Fit fit = solve(points[k]);
     const bool last = k + 1 == points.size();
-    if (!last && driver_ && !driver_->suits(regularization_at(points[k + 1]))) latest_ = fit.model;
+    if (!last && !driver_->suits({problem_, points[k + 1]})) latest_ = fit.model;
     const Status status = fit.summary.status;
     if (!take(std::move(fit)) || ends_all_work(status)) return;
   }

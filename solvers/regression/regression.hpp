@@ -1,16 +1,8 @@
 #pragma once
 
-#include "constrained/constrained_fit.hpp"
 #include "driver/driver.hpp"
 
 namespace grnm {
-
-/// The strengths of the penalty in one fit.
-struct Strengths {
-  double l1 = 0;
-  double l2 = 0;
-  double group_l1 = 0;
-};
 
 /// All that one call of the public API keeps while it fits one set of rows: for one penalty, or
 /// for many in turn.
@@ -30,6 +22,12 @@ class Regression {
   /// The least that leaves every penalised group zero, beside these other strengths.
   double largest_group_l1(const Strengths& others);
 
+  /// One that leaves every difference zero: the least, if the rows of D are independent.
+  double largest_difference_l1(const Strengths& others);
+
+  /// Throws an OptionError unless a fit with these kinds of penalty can be made, and readies it.
+  void prepare(const Strengths& strengths);
+
   /// How the time limit or an interrupt ended the work that led up to a fit, if one did.
   [[nodiscard]] std::optional<Status> cut_short() const { return cut_short_; }
   void cut_short(Status status) { cut_short_ = status; }
@@ -39,15 +37,13 @@ class Regression {
   [[nodiscard]] double seconds_left() const;
 
   [[nodiscard]] Regularization regularization_at(const Strengths& strengths) const {
-    return {problem_, strengths.l1, strengths.l2, strengths.group_l1};
+    return {problem_, strengths};
   }
 
   /// Starts from the last solution, if there is one.
   Fit solve(const Strengths& strengths);
 
-  [[nodiscard]] ConstSpan scores() const {
-    return constrained_ ? constrained_->scores() : ConstSpan(driver_->rows().z);
-  }
+  [[nodiscard]] ConstSpan scores() const { return driver_->rows().z; }
 
   /// Hands each fit of a path to `take`, until that returns false, or a fit runs out of time or is
   /// stopped.
@@ -56,7 +52,9 @@ class Regression {
  private:
   Callback observer();
   [[nodiscard]] bool holds_all_at_zero(const Regularization& held) const;
+  Vector fit_held(const Regularization& held);
   Screen null_gradient(const Regularization& held);
+  Fit run_driver(const Regularization& regularization);
 
   const FitOptions& options_;
   Count last_feature_;
@@ -67,13 +65,18 @@ class Regression {
   ThreadScope threads_;
   Monitor monitor_;
   Problem problem_;
-  std::optional<Model> null_model_;  ///< If largest_l1() had to solve for it.
+  bool has_differences_ = false;
+  double label_reach_ = FarLabels::first_reach;
+  std::optional<Model> null_model_;  ///< If a largest strength had to be solved for,
+  DualPoint null_dual_;              ///< with the dual point of an interior point method.
   std::optional<Model> latest_;      ///< Where a path goes on when it needs a new driver.
   Count fits_ahead_ = 1;             ///< On the path in hand, with the current one.
   std::unique_ptr<Driver> driver_;
-  /// In place of the driver, for constraints, differences and piecewise-linear losses.
-  std::unique_ptr<ConstrainedFit> constrained_ = ConstrainedFit::if_needed(problem_, monitor_);
 };
+
+inline Strengths strengths_of(const FitOptions& options) {
+  return {options.l1, options.l2, options.group_l1, options.difference_l1};
+}
 
 /// Whether the status says that the caller wants no further fits.
 inline bool ends_all_work(Status status) {

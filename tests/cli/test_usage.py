@@ -64,7 +64,10 @@ def test_a_file_name_is_taken_as_it_is(name, tmp_path):
     assert report("info", name, cwd=tmp_path)["rows"] == 3
 
 
-@pytest.mark.parametrize(("flags", "method"), [([], "newton")])
+@pytest.mark.parametrize(
+    ("flags", "method"),
+    [([], "newton"), (["--solver", "cd"], "cd"), (["--loss", "hinge"], "interior-point")],
+)
 def test_the_summary_names_the_method_that_ran(flags, method):
     assert report("fit", HEART, "--l2", 0.1, *flags)["method"] == method
     assert re.search(rf"^method +{method}$", grnm("fit", HEART, "--l2", 0.1, *flags).stdout, re.M)

@@ -117,8 +117,9 @@ TEST_CASE("with no penalty, the decrement is what least squares can still gain")
 TEST_CASE("a direction of recession raises no row's loss, and meets no bound") {
   const auto is_one = [](double last, Vector direction, const Vector& upper = {}) {
     const Posed posed({4, 1, {-2, -1, 1, last}, {-1, -1, 1, 1}}, {.upper = upper});
-    return is_recession_direction(Design(posed.problem, {0, 1}, Storage::dense_columns),
-                                  std::move(direction));
+    return !diverging_variables(Design(posed.problem, {0, 1}, Storage::dense_columns),
+                                std::move(direction))
+                .empty();
   };
   CHECK(is_one(2, {1, 0}));
   CHECK(is_one(0, {1, 0}));
@@ -175,7 +176,7 @@ TEST_CASE("such an entry is seen in a column outside the function too") {
     const Posed posed(sample, {.loss = Loss::squared_hinge});
     const Certified at({posed.problem, 0.05, 0}, nullptr, {2});
     const Candidates outside{{0}, {posed.gradient(0, at.function.state().slope)}};
-    CHECK(outliers_hide_violation(at.function, at.point, outside, 1e-8) == (size > 1e3));
+    CHECK(outliers_hide_violation(at.function, at.point, at.dual, outside, 1e-8) == (size > 1e3));
   }
 }
 

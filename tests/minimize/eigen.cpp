@@ -21,6 +21,13 @@ TEST_CASE("the Eigen adapter solves Ax = b with each form of Hessian") {
   const auto times = [&](const VectorXd&, const VectorXd& v) -> VectorXd { return a * v; };
   CHECK(error(grnm::eigen::dense([&](const VectorXd&) -> const auto& { return full; })) < 2e-8);
   CHECK(error(grnm::eigen::sparse(a, stored)) < 2e-8);
+  for (const Sparse& half :
+       {Sparse(a.triangularView<Eigen::Upper>()), Sparse(a.triangularView<Eigen::Lower>())}) {
+    const auto hessian = grnm::eigen::sparse(half, [&](const VectorXd&) { return half; });
+    std::vector<double> entries(hessian.rows.size());
+    hessian.values(std::vector<double>(3), entries);
+    CHECK(entries == std::vector<double>{2, -1, 2, -1, 2});
+  }
   CHECK(error(grnm::eigen::products(times)) < 2e-8);
   CHECK_THROWS_WITH(error(grnm::eigen::sparse(Sparse(3, 3), stored)),
                     "entry (0, 0) of the Hessian is outside its pattern");

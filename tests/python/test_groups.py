@@ -192,7 +192,6 @@ def test_the_model_file_keeps_the_penalty_in_version_2(small, tmp_path):
         ({"group_factors": [1, 2]}, "group_factors has 2 values: give 1 or 6"),
         ({"group_factors": [1, 1, -1, 1, 1, 1]}, r"group_factors\[2\] is -1"),
         ({"group_l1": -1}, "group_l1 is -1"),
-        ({"lower": 0}, "group_l1 cannot be used with the bounds"),
         ({"c1": 1}, "group_l1 cannot be used with the exact mode"),
         ({"step_l1": 0.1}, "group_l1 cannot be used with step_l1"),
         ({"loss": "quantile"}, "group_l1 cannot be used with the quantile loss"),

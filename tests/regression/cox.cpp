@@ -66,6 +66,27 @@ TEST_CASE("scores far beyond the range of exp, and columns that a stratum absorb
   sound_fit(sample, {.loss = Loss::cox});
 }
 
+TEST_CASE("survival is right for every row, however far apart the scores are") {
+  Sample sample = make_sample(Loss::cox, 40, 2, 5);
+  sample.events.clear();
+  sample.offsets.resize(40);
+  std::iota(sample.y.begin(), sample.y.end(), 1);
+  sample.offsets.front() = 8000;
+  sample.offsets.back() = -8000;
+  const Model model = fit(Stored(sample), {.loss = Loss::cox}).model;
+  const std::vector<double> z = predict(model, Stored(sample), Prediction::scores);
+  const std::vector<double> chances = survival(model, Stored(sample), sample.y);
+  for (int i = 0; i < 40; ++i) {
+    Real hazard = 0;
+    for (int t = 0; t < 40; ++t) {
+      Real at_risk = 0;
+      for (int k = t; k < 40; ++k) at_risk += std::exp(Real{z[k]} - z[i]);
+      hazard += 1 / at_risk;
+      CHECK(std::abs(chances[i * 40 + t] - std::exp(-hazard)) < 1e-9);
+    }
+  }
+}
+
 double summed_deviance(const Sample& sample, const Model& model) {
   const auto z = predict(model, Stored(sample), Prediction::scores);
   const PartialLikelihood likelihood(sample, model.ties, Reals(z.begin(), z.end()));

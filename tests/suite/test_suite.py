@@ -37,4 +37,4 @@ def test_reaches_the_certified_optimum(name, tmp_path):
     assert result["objective"] == pytest.approx(objective, rel=1e-10, abs=0)
     assert result["iterations"] <= 40
     if case.family == "network":
-        assert result["linear_solver"] == "cholmod"
+        assert result["linear_solver"] in ("cholmod", "supernodal")
