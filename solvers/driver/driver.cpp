@@ -125,7 +125,8 @@ std::optional<Status> Driver::iterate() {
     std::optional<Status> limit = monitor_.limit();
     const bool checked = limit || inner_->check_is_due();
     if (checked) check();
-    if (!std::isfinite(point_.objective + monitor_.summary().gradient_norm)) {
+    // The least violation of conflicting constraints may overflow the loss, and is still judged.
+    if (!traits_.own_dual && !std::isfinite(point_.objective + monitor_.summary().gradient_norm)) {
       return Status::numerical_error;
     }
     const Pass pass = limit ? Pass::full : (checked ? choose_pass() : Pass::none);
