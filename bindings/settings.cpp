@@ -61,6 +61,13 @@ void assign(Ties& field, const Setting& setting) {
   field = parse_ties(value_as<std::string>(setting, "a name"));
 }
 
+void assign(Separated& field, const Setting& setting) {
+  constexpr std::string_view expected = R"("keep" or "drop")";
+  const auto& text = value_as<std::string>(setting, expected);
+  if (text != "keep" && text != "drop") refuse(setting, expected);
+  field = text == "drop" ? Separated::drop : Separated::keep;
+}
+
 void assign(Solver& field, const Setting& setting) {
   field = parse_solver(value_as<std::string>(setting, "a name"));
 }
@@ -100,6 +107,10 @@ void assign(std::vector<T>& field, const Setting& setting) {
 
 void assign(SparseRows& field, const Setting& setting) {
   field = value_as<SparseRows>(setting, "a matrix");
+}
+
+void assign(OwnLoss& field, const Setting& setting) {
+  field = value_as<OwnLoss>(setting, "a function");
 }
 
 template <class T>
@@ -168,6 +179,9 @@ void offer_to(Offer& offer, FitOptions& options) {
   offer("groups", options.groups);
   offer("group_l1", options.group_l1);
   offer("group_factors", options.group_factors);
+  offer("difference_l2", options.difference_l2);
+  offer("own_loss", options.own_loss);
+  offer("separated", options.separated);
 }
 
 void offer_to(Offer& offer, PathOptions& options) {
@@ -179,6 +193,7 @@ void offer_to(Offer& offer, PathOptions& options) {
   offer.array("l2", options.l2);
   offer.array("group_l1", options.group_l1);
   offer.array("difference_l1", options.difference_l1);
+  offer.array("difference_l2", options.difference_l2);
   offer("max_nonzeros", options.max_nonzeros);
 }
 

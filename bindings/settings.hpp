@@ -11,7 +11,7 @@
 namespace grnm::bindings {
 
 struct Setting {
-  using Value = std::variant<double, std::string, std::vector<double>, SparseRows>;
+  using Value = std::variant<double, std::string, std::vector<double>, SparseRows, OwnLoss>;
 
   std::string name;
   Value value;

@@ -26,7 +26,8 @@ grnm_code record_failure() noexcept {
   } catch (const OptionError& error) {
     return record(GRNM_BAD_OPTION, error.what());
   } catch (const Error& error) {
-    return record(GRNM_BAD_INPUT, error.what());
+    const bool by_callback = dynamic_cast<const std::nested_exception*>(&error) != nullptr;
+    return record(by_callback ? GRNM_CALLBACK_FAILED : GRNM_BAD_INPUT, error.what());
   } catch (const CallbackFailed& error) {
     return record(GRNM_CALLBACK_FAILED, error.what());
   } catch (const std::bad_alloc&) {
@@ -56,7 +57,8 @@ grnm_summary to_c(const Summary& summary) {
           .multipliers = summary.multipliers.data(),
           .method = name(summary.method).data(),
           .diverging_count = summary.diverging.size(),
-          .diverging = summary.diverging.data()};
+          .diverging = summary.diverging.data(),
+          .passes = summary.passes};
 }
 
 }  // namespace grnm::c

@@ -17,6 +17,12 @@ class CallbackFailed : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+inline void check(int code, const char* callback) {
+  if (code == 0) return;
+  throw CallbackFailed(std::string("the ") + callback + " callback returned " +
+                       std::to_string(code));
+}
+
 /// Keeps the message of the exception being handled, and returns its code.
 grnm_code record_failure() noexcept;
 

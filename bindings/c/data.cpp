@@ -174,6 +174,14 @@ grnm_code grnm_data_set_strata(grnm_data* data, const double* strata) {
   return set(data, &grnm::Data::strata, strata, &grnm::MatrixView::rows);
 }
 
+grnm_code grnm_data_set_start(grnm_data* data, const double* start) {
+  return set(data, &grnm::Data::start, start, &grnm::MatrixView::rows);
+}
+
+grnm_code grnm_data_set_exposure(grnm_data* data, const double* exposure) {
+  return set(data, &grnm::Data::exposure, exposure, &grnm::MatrixView::rows);
+}
+
 grnm_code grnm_data_set_features(grnm_data* data, const int64_t* features) {
   return set(data, &grnm::Data::features, features, &grnm::MatrixView::columns);
 }

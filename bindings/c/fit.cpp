@@ -36,7 +36,9 @@ struct grnm_cv {
             .grid = result.grid.data(),
             .best = result.best,
             .one_se = result.one_se,
-            .note = result.note.c_str()};
+            .note = result.note.c_str(),
+            .prediction_count = result.predictions.size(),
+            .predictions = result.predictions.data()};
   }
 
   grnm::CrossValidation result;

@@ -23,14 +23,9 @@ struct grnm_minimum : grnm::c::Pinned {
 
 namespace {
 
+using grnm::c::check;
 using Point = std::span<const double>;
 using Result = std::span<double>;
-
-void check(int code, const char* callback) {
-  if (code == 0) return;
-  throw grnm::c::CallbackFailed(std::string("the ") + callback + " callback returned " +
-                                std::to_string(code));
-}
 
 template <class Hessian>
 grnm_objective whole(grnm_evaluate_fn* evaluate, void* user, Hessian hessian) {

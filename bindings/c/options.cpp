@@ -29,7 +29,8 @@ grnm_iteration iteration_to_c(const grnm::Iteration& iterate) {
           .nonzeros = iterate.nonzeros,
           .factorizations = iterate.factorizations,
           .seconds = iterate.seconds,
-          .x = iterate.x.empty() ? nullptr : iterate.x.data()};
+          .x = iterate.x.empty() ? nullptr : iterate.x.data(),
+          .passes = iterate.passes};
 }
 
 }  // namespace
@@ -108,6 +109,27 @@ grnm_code grnm_options_set_interrupt(grnm_options* options, grnm_interrupt_fn* i
   return guarded([&] {
     required(options, "options")->interrupt = nullptr;
     if (interrupt != nullptr) options->interrupt = [=] { return interrupt(user) != 0; };
+  });
+}
+
+grnm_code grnm_options_set_own_loss(grnm_options* options, grnm_loss_fn* loss,
+                                    grnm_conjugate_fn* conjugate, void* user) {
+  return guarded([&] {
+    std::erase_if(required(options, "options")->settings,
+                  [](const Setting& old) { return old.name == "own_loss"; });
+    if (loss == nullptr) return;
+    grnm::OwnLoss own{[=](auto z, auto y, auto value, auto slope, auto curvature) {
+      grnm::c::check(
+          loss(z.size(), z.data(), y.data(), value.data(), slope.data(), curvature.data(), user),
+          "loss");
+    }};
+    if (conjugate != nullptr) {
+      own.conjugate = [=](auto theta, auto y, auto value) {
+        grnm::c::check(conjugate(theta.size(), theta.data(), y.data(), value.data(), user),
+                       "conjugate");
+      };
+    }
+    store(options, "own_loss", std::move(own));
   });
 }
 

@@ -13,9 +13,8 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 # STABLE_ABI takes effect in a wheel for Python 3.12 or later.
-nanobind_add_module(grnm_python STABLE_ABI NB_SUPPRESS_WARNINGS
-  ../settings.cpp src/data.cpp src/gil.cpp src/model.cpp src/module.cpp src/solvers.cpp
-  src/sparse_rows.cpp)
+file(GLOB module_sources CONFIGURE_DEPENDS src/*.cpp)
+nanobind_add_module(grnm_python STABLE_ABI NB_SUPPRESS_WARNINGS ../settings.cpp ${module_sources})
 target_link_libraries(grnm_python PRIVATE grnm::grnm)
 get_target_property(nanobind_library grnm_python LINK_LIBRARIES)
 list(FILTER nanobind_library INCLUDE REGEX "^nanobind")

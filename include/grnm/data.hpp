@@ -38,6 +38,11 @@ struct Data {
   /// For the Cox loss, one a row: 1 if y is the time of an event, 0 if censored; empty for all 1.
   std::span<const double> events{};
   std::span<const double> strata{};  ///< Rows with equal numbers share a baseline hazard.
+  /// For the Cox loss, one a row: the row is at risk at the times t with start < t <= y. Empty if
+  /// all rows are at risk from the beginning.
+  std::span<const double> start{};
+  /// One a row, or none. Its logarithm is added to the offsets, and 0 deletes the row.
+  std::span<const double> exposure{};
 };
 
 }  // namespace grnm::inline GRNM_ABI

@@ -10,6 +10,7 @@
 #include <grnm/constraints.hpp>
 #include <grnm/data.hpp>
 #include <grnm/model.hpp>
+#include <grnm/own_loss.hpp>
 #include <grnm/summary.hpp>
 #include <limits>
 #include <optional>
@@ -20,13 +21,17 @@
 namespace grnm::inline GRNM_ABI {
 
 /// The regularized Newton method, and the proximal methods that it is measured against.
-enum class Solver { newton, ista, fista, cd, prox_newton, admm };
+enum class Solver { newton, ista, fista, cd, prox_newton, admm, saga };
 
 GRNM_EXPORT std::string_view name(Solver solver);
 GRNM_EXPORT Solver parse_solver(std::string_view text);
 
+/// What becomes of the rows that a diverging weight fits exactly. If they are kept, the fit ends as
+/// `no_minimum`. If they are dropped, they get weight 0, and `Model::dropped_rows` lists them.
+enum class Separated { keep, drop };
+
 /// minimise  sum_i s_i loss(x_i'w + b + o_i, y_i) / sum_i s_i + sum_j f_j (l1 |w_j| + l2/2 w_j^2)
-///           + group_l1 sum_g c_g |w_g|_2
+///           + group_l1 sum_g c_g |w_g|_2 + difference_l1 |Dw|_1 + difference_l2/2 |Dw|_2^2
 struct FitOptions {
   Loss loss = Loss::automatic;
   double l1 = 0;
@@ -61,7 +66,7 @@ struct FitOptions {
 
   std::optional<double> quantile{};  ///< Of the quantile loss; 0.5 by default.
   LinearConstraints constraints{};
-  SparseRows differences{};  ///< D, for the penalty difference_l1 |Dw|_1.
+  SparseRows differences{};  ///< D, for difference_l1 and difference_l2.
   double difference_l1 = 0;
 
   std::optional<Ties> ties{};  ///< Of the Cox loss; Efron's by default.
@@ -72,6 +77,10 @@ struct FitOptions {
   double group_l1 = 0;
   /// c, by increasing group number; empty for the root of the number of weights in each group.
   std::vector<double> group_factors{};
+
+  OwnLoss own_loss{};  ///< In place of `loss`, which stays `automatic` or is `own`.
+  double difference_l2 = 0;
+  Separated separated = Separated::keep;
 };
 
 GRNM_EXPORT Fit fit(const Data& data, const FitOptions& options = {});
@@ -83,7 +92,7 @@ GRNM_EXPORT double largest_l1(const Data& data, const FitOptions& options = {});
 GRNM_EXPORT double c1_bound(const Data& data, const FitOptions& options = {});
 
 /// A strength of the penalty, which a path may run over.
-enum class Strength { l1, l2, group_l1, difference_l1 };
+enum class Strength { l1, l2, group_l1, difference_l1, difference_l2 };
 
 GRNM_EXPORT std::string_view name(Strength strength);
 GRNM_EXPORT Strength parse_strength(std::string_view text);
@@ -111,6 +120,8 @@ struct PathOptions {
   std::vector<double> difference_l1{};
   /// Sees each fit of a `path` as it is finished, from the calling thread.
   std::function<void(const Fit&)> finished{};
+  /// If empty: `count` values, from one that leaves little of any difference, down by `l2_min_rel`.
+  std::vector<double> difference_l2{};
 };
 
 GRNM_EXPORT Strength runs_over(const PathOptions& path_options);
@@ -148,6 +159,9 @@ struct CrossValidation {
   double best = 0;
   double one_se = 0;
   std::string note{};  ///< Not empty if the folds were not scored in the usual way; it says how.
+
+  /// Each row's held-out score at the chosen value: one for each output, row after row.
+  std::vector<double> predictions{};
 };
 
 GRNM_EXPORT CrossValidation cross_validate(const Data& data, const FitOptions& options = {},

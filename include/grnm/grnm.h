@@ -60,9 +60,10 @@ typedef struct grnm_summary {
   double infeasibility; /* The largest violation of a constraint, as a share of its terms. */
   size_t constraints;
   const double* multipliers; /* One a constraint. If GRNM_INFEASIBLE, the proof of that. */
-  const char* method;        /* What ran: "newton", "interior-point", or a proximal method. */
+  const char* method;        /* What gave the answer: "newton", "interior-point", "chain", ... */
   size_t diverging_count;
   const int64_t* diverging; /* If GRNM_NO_MINIMUM, the features whose weights grow without end. */
+  double passes;            /* A regression's work on the data, in readings of the whole matrix. */
 } grnm_summary;
 
 /* An iterate, and the step that led to it. Valid during the callback only. */
@@ -80,6 +81,7 @@ typedef struct grnm_iteration {
   int64_t factorizations;
   double seconds;
   const double* x; /* NULL except in grnm_minimize. */
+  double passes;
 } grnm_iteration;
 
 /* ---- Data ---- */
@@ -137,6 +139,8 @@ GRNM_EXPORT grnm_code grnm_data_set_weights(grnm_data* data, const double* weigh
 GRNM_EXPORT grnm_code grnm_data_set_offsets(grnm_data* data, const double* offsets);
 GRNM_EXPORT grnm_code grnm_data_set_events(grnm_data* data, const double* events);
 GRNM_EXPORT grnm_code grnm_data_set_strata(grnm_data* data, const double* strata);
+GRNM_EXPORT grnm_code grnm_data_set_start(grnm_data* data, const double* start);
+GRNM_EXPORT grnm_code grnm_data_set_exposure(grnm_data* data, const double* exposure);
 GRNM_EXPORT grnm_code grnm_data_set_features(grnm_data* data, const int64_t* features);
 
 /* Views a y of several columns, row after row, for the squared loss. `offsets` are laid out alike,
@@ -185,6 +189,19 @@ GRNM_EXPORT grnm_code grnm_options_set_callback(grnm_options* options, grnm_call
                                                 void* user);
 GRNM_EXPORT grnm_code grnm_options_set_interrupt(grnm_options* options,
                                                  grnm_interrupt_fn* interrupt, void* user);
+
+/* A loss of your own: a convex, non-negative function of a row's score z and its label y. The first
+ * function fills the loss of `count` rows, and its first and second derivative in z. The second
+ * fills their convex conjugates, INFINITY outside the domain; if it is NULL, a fit has no gap.
+ * Both are called from several threads at once, and return 0, or nonzero to end the call with
+ * GRNM_CALLBACK_FAILED. grnm_evaluate and grnm_infer call them too, so `user` must last as long as
+ * a model is given to those. A NULL `loss` removes the loss. */
+typedef int grnm_loss_fn(size_t count, const double* z, const double* y, double* value,
+                         double* slope, double* curvature, void* user);
+typedef int grnm_conjugate_fn(size_t count, const double* theta, const double* y, double* value,
+                              void* user);
+GRNM_EXPORT grnm_code grnm_options_set_own_loss(grnm_options* options, grnm_loss_fn* loss,
+                                                grnm_conjugate_fn* conjugate, void* user);
 GRNM_EXPORT void grnm_options_free(grnm_options* options);
 
 /* ---- Models ---- */
@@ -203,6 +220,9 @@ typedef struct grnm_model_info {
   const double* values;   /* values[i * outputs + c] is for indices[i] and output c. */
   double group_l1;
   double difference_l1;
+  double difference_l2;
+  size_t dropped_count;
+  const int64_t* dropped_rows; /* By the option "separated"; they count from 0. */
 } grnm_model_info;
 
 GRNM_EXPORT grnm_code grnm_fit(const grnm_data* data, const grnm_options* options,
@@ -332,6 +352,8 @@ typedef struct grnm_cv_info {
   double best;
   double one_se;
   const char* note; /* Not "" if the folds were not scored in the usual way; it says how. */
+  size_t prediction_count;
+  const double* predictions; /* The held-out scores at the chosen value, row after row. */
 } grnm_cv_info;
 
 GRNM_EXPORT grnm_code grnm_cross_validate(const grnm_data* data, const grnm_options* options,

@@ -9,4 +9,5 @@
 #include <grnm/io.hpp>
 #include <grnm/minimize.hpp>
 #include <grnm/model.hpp>
+#include <grnm/own_loss.hpp>
 #include <grnm/summary.hpp>

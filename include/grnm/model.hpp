@@ -5,8 +5,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <grnm/abi.hpp>
+#include <grnm/constraints.hpp>
 #include <grnm/data.hpp>
+#include <grnm/own_loss.hpp>
 #include <grnm/summary.hpp>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -29,7 +32,8 @@ enum class Loss {
   binomial,
   quantile,
   hinge,
-  cox
+  cox,
+  own  ///< The caller's: see OwnLoss.
 };
 
 GRNM_EXPORT std::string_view name(Loss loss);
@@ -54,6 +58,16 @@ struct BaselineHazard {
 struct TableColumn {
   std::string name{};
   std::vector<std::string> levels{};  ///< Empty for numbers.
+};
+
+/// What standard errors need to know of a fit's options. The fits of a path share one.
+struct FitRecord {
+  bool intercept = true;
+  bool standardize = false;
+  std::vector<double> penalty_factors{};  ///< As in FitOptions.
+  SparseRows differences{};               ///< As in FitOptions.
+  /// The feature number of each column of those two; if empty, column j is feature j + 1.
+  std::vector<std::int64_t> features{};
 };
 
 /// A linear model with one output, or one for each class or each column of y.
@@ -89,11 +103,30 @@ struct Model {
   /// apart that some of those hazards overflow or vanish.
   std::vector<std::vector<double>> log_hazards{};
 
+  double difference_l2 = 0;
+  /// Of `Loss::own`, for `evaluate` and `infer`. No file keeps it: a loaded model has scores only.
+  OwnLoss own_loss{};
+
+  bool had_start = false;
+  bool had_exposure = false;
+  std::vector<std::string> target_names{};    ///< The columns of a table that held y.
+  std::shared_ptr<const FitRecord> record{};  ///< Null if it is not known, as in an older file.
+  /// The rows, counted from 0, that `Separated::drop` left out. Standard errors leave them out too.
+  std::vector<std::int64_t> dropped_rows{};
+
   [[nodiscard]] std::size_t outputs() const { return intercepts.size(); }
 };
 
 /// The names of features 1, 2, ..., as "age" or "region[north]"; empty if there are no `columns`.
 GRNM_EXPORT std::vector<std::string> feature_names(const Model& model);
+
+/// The names that go with the numbers of some rows. Each is as the like-named member of Model.
+struct Names {
+  std::vector<TableColumn> columns{};
+  std::vector<std::string> class_names{};
+  std::vector<std::string> stratum_names{};
+  std::vector<std::string> target_names{};
+};
 
 struct Fit {
   Model model{};

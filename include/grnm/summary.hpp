@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <grnm/abi.hpp>
+#include <iosfwd>
 #include <optional>
 #include <span>
 #include <string>
@@ -29,8 +30,20 @@ enum class Status {
 /// CHOLMOD's own factorisation, and `supernodal` is grnm's on CHOLMOD's analysis.
 enum class LinearSolver { automatic, cholmod, dense, cg, qr, supernodal };
 
-/// The method that ran. Constraints, differences and losses with a kink take `interior_point`.
-enum class Method { newton, interior_point, ista, fista, cd, prox_newton, admm };
+/// The method that gave the answer. Constraints, differences and losses with a kink take
+/// `interior_point`, unless `chain` or `dual_cd` solves them first.
+enum class Method {
+  newton,
+  interior_point,
+  ista,
+  fista,
+  cd,
+  prox_newton,
+  admm,
+  saga,
+  chain,
+  dual_cd
+};
 
 /// Wall-clock seconds by phase.
 struct Seconds {
@@ -39,6 +52,7 @@ struct Seconds {
   double hessian = 0;      ///< Assembly and symbolic analysis.
   double step = 0;         ///< Step problems, factorisations included.
   double certificate = 0;  ///< Passes over all features: the gap and the working set.
+  double watching = 0;     ///< Spent only for the callback: in it, and on what it is shown.
 };
 
 struct Summary {
@@ -65,7 +79,11 @@ struct Summary {
   /// If a regression has `no_minimum`: the numbers of the features whose weights grow without end,
   /// the likeliest cause first.
   std::vector<std::int64_t> diverging{};
+  double passes = 0;  ///< A regression's work on the data, in readings of the whole matrix.
 };
+
+/// Prints a report of several lines.
+GRNM_EXPORT std::ostream& operator<<(std::ostream& out, const Summary& summary);
 
 struct Model;
 
@@ -85,6 +103,8 @@ struct Iteration {
   double seconds = 0;
   std::span<const double> x{};     ///< `minimize` only.
   std::function<Model()> model{};  ///< Regression only: builds this iterate's model.
+  double passes = 0;               ///< So far; see Summary::passes.
+  double watching = 0;             ///< The part of `seconds` that went only on the callback.
 };
 
 /// Sees every iterate. Returning false ends the solve as `interrupted`.

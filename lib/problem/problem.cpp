@@ -69,6 +69,27 @@ Vector weighted_labels(const Data& data) {
   return y;
 }
 
+std::shared_ptr<const FitRecord> record_of(const Data& data, const FitOptions& options) {
+  FitRecord record{options.intercept, options.standardize, options.penalty_factors,
+                   options.differences};
+  if (!record.penalty_factors.empty() || record.differences.rows() > 0) {
+    record.features.assign(data.features.begin(), data.features.end());
+  }
+  return std::make_shared<const FitRecord>(std::move(record));
+}
+
+void refuse_unbuilt(const Data& data, const FitOptions& options) {
+  const auto refuse = [](bool asked, const char* what) {
+    if (asked) throw OptionError(fmt::format("{} is not available in this version", what));
+  };
+  refuse(options.loss == Loss::own || options.own_loss.evaluate || options.own_loss.conjugate,
+         "own_loss");
+  refuse(options.difference_l2 != 0, "difference_l2");
+  refuse(options.separated == Separated::drop, "dropping separated rows");
+  refuse(!data.start.empty(), "start");
+  refuse(!data.exposure.empty(), "exposure");
+}
+
 }  // namespace
 
 Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
@@ -76,6 +97,7 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
       adjusted_options_(adjusted(data, options)),
       options_(adjusted_options_ ? *adjusted_options_ : options),
       reducer_(reducer) {
+  refuse_unbuilt(data, options);
   Share mine = agree_on_shares(data, reducer);
   x_ = std::move(mine.x);
   total_rows_ = mine.total_rows;
@@ -99,6 +121,7 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
   }
   blank_model_.labels = find_classes(*family_, y, reducer, mine.first_row);
   note_fitted_rows(data, reducer, blank_model_);
+  blank_model_.record = record_of(data, options_);
   first_row_ = mine.first_row;
   survey();
   groups_.emplace(data, options_, rows_->outputs());

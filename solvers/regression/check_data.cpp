@@ -68,7 +68,11 @@ std::string risks_out_of_range(const Model& model, const Data& data) {
 std::vector<std::string> GRNM_ABI::check_data(const Fit& fit, const Data& data, Use use) {
   const Model& model = fit.model;
   std::vector<std::string> warnings{shifted_index_base(fit, data)};
-  if (model.had_offsets && data.offsets.empty()) {
+  const bool unshifted = data.offsets.empty() && data.exposure.empty();
+  if (model.had_exposure && unshifted) {
+    warnings.emplace_back(
+        "the model was fitted with an exposure, but these rows have none: give theirs, or ones");
+  } else if (model.had_offsets && unshifted) {
     warnings.emplace_back(
         "the model was fitted with offsets, but these rows have none: give theirs, or zeros");
   }
@@ -78,6 +82,11 @@ std::vector<std::string> GRNM_ABI::check_data(const Fit& fit, const Data& data, 
       warnings.emplace_back(
           "the model was fitted with censored rows, but these have no events, so each time counts "
           "as an event: give their events");
+    }
+    if (model.had_start && data.start.empty()) {
+      warnings.emplace_back(
+          "the model was fitted with start times, but these rows have none, so each is at risk "
+          "from the beginning: give theirs");
     }
     if (model.baselines.size() > 1 && data.strata.empty()) {
       warnings.emplace_back(

@@ -23,7 +23,10 @@ class Data:
         features: _Integers | None,
     ) -> None: ...
     def columns(self) -> tuple[int, _Integers]: ...
-    def attach_survival(self, events: _Floats | None, strata: _Floats | None) -> None: ...
+    def attach_survival(
+        self, events: _Floats | None, strata: _Floats | None, start: _Floats | None = None
+    ) -> None: ...
+    def attach_exposure(self, exposure: _Floats | None) -> None: ...
 
 class Fit:
     status: str
@@ -67,10 +70,18 @@ class CrossValidation:
     fit: Fit
     warning: str
     note: str
+    def predictions(self) -> _Floats: ...
 
 class Minimum:
     def x(self) -> _Floats: ...
     def summary(self) -> _Fields: ...
+
+class OwnLoss:
+    def __init__(
+        self,
+        evaluate: Callable[[_Floats, _Floats], Sequence[_Floats]],
+        conjugate: Callable[[_Floats, _Floats], Sequence[_Floats]] | None,
+    ) -> None: ...
 
 class SparseRows:
     def __init__(

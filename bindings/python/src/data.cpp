@@ -62,9 +62,14 @@ void attach(HeldData& held, nb::handle y, nb::handle weights, nb::handle offsets
   held.data.features = hold<std::int64_t>(held, features);
 }
 
-void attach_survival(HeldData& held, nb::handle events, nb::handle strata) {
+void attach_survival(HeldData& held, nb::handle events, nb::handle strata, nb::handle start) {
   held.data.events = hold<double>(held, events);
   held.data.strata = hold<double>(held, strata);
+  held.data.start = hold<double>(held, start);
+}
+
+void attach_exposure(HeldData& held, nb::handle exposure) {
+  held.data.exposure = hold<double>(held, exposure);
 }
 
 nb::dict read(const std::vector<std::filesystem::path>& files, int threads, bool by_rows) {
@@ -102,7 +107,9 @@ void bind_data(nb::module_& module) {
            [](const HeldData& held) {
              return nb::make_tuple(held.data.x.columns, to_array(held.data.features));
            })
-      .def("attach_survival", attach_survival, "events"_a.none(), "strata"_a.none());
+      .def("attach_survival", attach_survival, "events"_a.none(), "strata"_a.none(),
+           "start"_a = nb::none())
+      .def("attach_exposure", attach_exposure, "exposure"_a.none());
   module.def("dense", dense);
   module.def("sparse", sparse);
   module.def("read_libsvm", read);

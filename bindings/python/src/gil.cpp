@@ -58,6 +58,12 @@ WithoutGil::~WithoutGil() { take_gil(); }
 WithGil::WithGil() { take_gil(); }
 WithGil::~WithGil() { release_gil(); }
 
+GilOnAnyThread::GilOnAnyThread() {
+  while (shut_down) pause();  // No thread state can be made any more.
+  sleep_if_ended([&] { state_ = PyGILState_Ensure(); });
+}
+GilOnAnyThread::~GilOnAnyThread() { PyGILState_Release(state_); }
+
 nb::object call_with(nb::handle function, const nb::tuple& arguments) {
   PyObject* result = nullptr;
   sleep_if_ended([&] { result = PyObject_CallObject(function.ptr(), arguments.ptr()); });

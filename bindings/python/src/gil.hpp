@@ -25,6 +25,18 @@ class WithGil {
   WithGil& operator=(const WithGil&) = delete;
 };
 
+/// Holds the GIL for its lifetime, on a thread that may have it already, or be unknown to Python.
+class GilOnAnyThread {
+ public:
+  GilOnAnyThread();
+  ~GilOnAnyThread();
+  GilOnAnyThread(const GilOnAnyThread&) = delete;
+  GilOnAnyThread& operator=(const GilOnAnyThread&) = delete;
+
+ private:
+  PyGILState_STATE state_{};
+};
+
 nanobind::object call_with(nanobind::handle function, const nanobind::tuple& arguments);
 
 /// Runs Python code, which may give up the GIL and ask for it again.

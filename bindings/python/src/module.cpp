@@ -1,5 +1,7 @@
 #include "module.hpp"
 
+#include <algorithm>
+
 namespace grnm::python {
 namespace {
 
@@ -10,6 +12,7 @@ bindings::Setting::Value to_value(const std::string& name, nb::handle value) {
   if (double number = 0; nb::try_cast(value, number, false)) return number;
   if (nb::isinstance<nb::str>(value)) return nb::cast<std::string>(value);
   if (nb::isinstance<SparseRows>(value)) return nb::cast<const SparseRows&>(value);
+  if (nb::isinstance<OwnLoss>(value)) return nb::cast<const OwnLoss&>(value);
   if (Input<double> array; nb::try_cast(value, array, false)) {
     return std::vector<double>(array.data(), array.data() + array.size());
   }
@@ -35,6 +38,18 @@ nb::dict fields_of(const Iteration& iterate) {
   return fields;
 }
 
+// The Python exception that led to an error, if one did.
+nb::object cause_of(const Error& error) {
+  try {
+    std::rethrow_if_nested(error);
+  } catch (const nb::python_error& cause) {
+    return nb::borrow(cause.value());
+  } catch (const std::exception&) {
+    return {};
+  }
+  return {};
+}
+
 void translate(const std::exception_ptr& exception, void* /*payload*/) {
   try {
     std::rethrow_exception(exception);
@@ -42,7 +57,16 @@ void translate(const std::exception_ptr& exception, void* /*payload*/) {
     const bool is_option = dynamic_cast<const OptionError*>(&error) != nullptr;
     const nb::object type =
         nb::module_::import_("grnm._errors").attr(is_option ? "OptionError" : "Error");
-    PyErr_SetObject(type.ptr(), to_text(error.what()).ptr());
+    const nb::object cause = cause_of(error);
+    // A KeyboardInterrupt in the caller's function is no fault of that function.
+    if (cause.is_valid() && PyErr_GivenExceptionMatches(cause.ptr(), PyExc_Exception) == 0) {
+      return PyErr_SetObject(cause.type().ptr(), cause.ptr());
+    }
+    const std::string_view message = error.what();
+    if (!cause.is_valid()) return PyErr_SetObject(type.ptr(), to_text(message).ptr());
+    const nb::object raised = type(to_text(message));
+    raised.attr("__cause__") = cause;
+    PyErr_SetObject(type.ptr(), raised.ptr());
   }
 }
 
@@ -52,6 +76,12 @@ nb::str to_text(std::string_view message) {
   PyObject* text = PyUnicode_DecodeUTF8(message.data(), std::ssize(message), "backslashreplace");
   if (text == nullptr) throw nb::python_error();
   return nb::steal<nb::str>(text);
+}
+
+void copy_from(nb::handle array, std::span<double> out) {
+  const auto values = nb::cast<Input<double>>(array);
+  if (values.size() != out.size()) throw Error("a derivative has the wrong number of entries");
+  std::ranges::copy(view(values), out.begin());
 }
 
 bindings::Settings to_settings(const nb::dict& options) {
@@ -97,6 +127,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   module.attr("version") = grnm::version();
   grnm::python::bind_data(module);
   grnm::python::bind_model(module);
+  grnm::python::bind_own_loss(module);
   grnm::python::bind_solvers(module);
   grnm::python::bind_sparse_rows(module);
 }

@@ -55,6 +55,8 @@ Output<T> to_array(std::span<const T> values) {
   return to_array(std::vector<T>(values.begin(), values.end()));
 }
 
+void copy_from(nb::handle array, std::span<double> out);
+
 /// A message may quote bytes of a file that are not UTF-8.
 nb::str to_text(std::string_view message);
 
@@ -103,6 +105,7 @@ struct HeldData {
 
 void bind_data(nb::module_& module);
 void bind_model(nb::module_& module);
+void bind_own_loss(nb::module_& module);
 void bind_solvers(nb::module_& module);
 void bind_sparse_rows(nb::module_& module);
 

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "module.hpp"
 
 namespace grnm::python {
@@ -39,12 +37,6 @@ void bind_call(nb::module_& module, const char* name, Call call, Solve solve) {
   };
   module.def(name, function, "data"_a, "options"_a, "warm_start"_a.none(), "callback"_a.none(),
              "bar"_a.none());
-}
-
-void copy_from(nb::handle array, std::span<double> out) {
-  const auto values = nb::cast<Input<double>>(array);
-  if (values.size() != out.size()) throw Error("a derivative has the wrong number of entries");
-  std::ranges::copy(view(values), out.begin());
 }
 
 /// Calls `function` on copies of the inputs, since Python code may keep or change its arguments.
@@ -109,6 +101,8 @@ void bind_solvers(nb::module_& module) {
       .def_prop_ro("over", [](const CrossValidation& result) { return name(result.over); })
       .def_ro("warning", &CrossValidation::warning)
       .def_ro("note", &CrossValidation::note)
+      .def("predictions",
+           [](const CrossValidation& result) { return to_array(result.predictions); })
       .def_ro("fit", &CrossValidation::fit)
       .def_prop_ro("status", [](const CrossValidation& result) { return name(result.status); });
   bind_call(module, "fit", Call::fit,
