@@ -60,7 +60,11 @@ void Monitor::restart() {
   start_ = clock_.seconds();
   rounds_before_ = reducer_.rounds();
   bytes_before_ = reducer_.bytes_sent();
+  work_before_ = data_work();
+  suspicion_.clear();
 }
+
+double Monitor::passes() const { return real(data_work() - work_before_) / pass_; }
 
 void Monitor::poll_interrupt(double now) {
   if (!limits_.interrupt || refused_ || now < next_poll_) return;
@@ -124,19 +128,31 @@ std::optional<Status> Monitor::limit() {
   return std::nullopt;
 }
 
+void Monitor::watch(const std::function<void()>& work) {
+  const Count before = data_work();
+  timed(summary_.seconds.watching, work);
+  data_work() = before;
+}
+
 void Monitor::report(Iteration iteration) {
   if (!observed() || std::exchange(reported_, summary_.iterations) == summary_.iterations) return;
   iteration.iteration = summary_.iterations;
   iteration.factorizations = summary_.factorizations;
   iteration.seconds = clock_.seconds() - start_;
+  iteration.watching = summary_.seconds.watching;
+  iteration.passes = passes();
   const StopScope no_stops(nullptr);
-  reducer_.defer([&] { refused_ = !limits_.callback(iteration) || refused_; });
+  watch([&] { reducer_.defer([&] { refused_ = !limits_.callback(iteration) || refused_; }); });
 }
 
 Summary Monitor::finish(Status status) {
   reducer_.settle();
   summary_.status = status;
+  const bool went_astray = status == Status::stalled || status == Status::iteration_limit ||
+                           status == Status::time_limit || status == Status::numerical_error;
+  if (went_astray && !suspicion_.empty()) summary_.message = suspicion_;
   if (summary_.message.empty()) summary_.message = advice(status);
+  summary_.passes = passes();
   summary_.seconds.total = clock_.seconds() - start_;
   summary_.rounds = reducer_.rounds() - rounds_before_;
   summary_.bytes_sent = reducer_.bytes_sent() - bytes_before_;

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/clock.hpp"
+#include "core/data_work.hpp"
 #include "core/reducer.hpp"
 #include "core/tuning.hpp"
 
@@ -42,8 +43,18 @@ class Monitor {
 
   [[nodiscard]] bool observed() const { return static_cast<bool>(limits_.callback); }
 
+  /// Runs work that only the callback has a use for. It makes no passes, and its time is
+  /// `watching`.
+  void watch(const std::function<void()>& work);
+
   /// Adds the counts and the time to `iteration`, and hands it to the callback, once an iterate.
   void report(Iteration iteration);
+
+  /// From now on, this many multiply-adds with the data are one pass.
+  void set_pass(double entries) { pass_ = entries; }
+
+  /// A likelier cause than the usual ones, should the solve stop short. Empty for none.
+  void suspect(std::string cause) { suspicion_ = std::move(cause); }
 
   [[nodiscard]] const Tuning& tuning() const { return tuning_; }
   [[nodiscard]] Summary& summary() { return summary_; }
@@ -52,6 +63,7 @@ class Monitor {
   Summary finish(Status status);
 
  private:
+  [[nodiscard]] double passes() const;
   void poll_interrupt(double now);
   bool runs_to_end(const std::function<void()>& work);
 
@@ -69,6 +81,9 @@ class Monitor {
   Count reported_ = -1;
   Count rounds_before_ = 0;
   Count bytes_before_ = 0;
+  Count work_before_ = data_work();
+  double pass_ = infinity;
+  std::string suspicion_;
 };
 
 }  // namespace grnm

@@ -19,9 +19,9 @@ constexpr Names<9> statuses = {"converged",   "iteration_limit", "time_limit",
                                "interrupted", "stalled",         "no_minimum",
                                "not_convex",  "numerical_error", "infeasible"};
 constexpr Names<6> linear_solvers = {"auto", "cholmod", "dense", "cg", "qr", "supernodal"};
-constexpr Names<7> methods = {"newton", "interior-point", "ista", "fista",
-                              "cd",     "prox-newton",    "admm"};
-constexpr Names<6> solvers = {"newton", "ista", "fista", "cd", "prox-newton", "admm"};
+constexpr Names<10> methods = {"newton",      "interior-point", "ista", "fista", "cd",
+                               "prox-newton", "admm",           "saga", "chain", "dual-cd"};
+constexpr Names<7> solvers = {"newton", "ista", "fista", "cd", "prox-newton", "admm", "saga"};
 
 }  // namespace
 

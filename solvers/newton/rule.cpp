@@ -16,6 +16,11 @@ constexpr double first_shift = 1e-3;
 // The floor of the shift is divided by this each time that it holds a step back.
 constexpr double floor_fall = 30;
 
+// A step that gains less than this share of its promise has overshot. Iterates that swing back and
+// forth do so at least once in this many steps.
+constexpr double least_agreement = 0.01;
+constexpr int longest_swing = 10;
+
 void require(bool holds, const char* option, double value, const char* rule) {
   if (!holds) throw OptionError(fmt::format("{} is {}: {}", option, value, rule));
 }
@@ -61,6 +66,15 @@ double Rule::shift(double norm, bool quadratic) {
 
 void Rule::lower_floor(double shift) {
   if (shift <= least_shift_) least_shift_ = std::max(least_shift_ / floor_fall, epsilon / 2);
+}
+
+std::string Rule::doubt(double agreement) {
+  doubtful_steps_ = agreement >= least_agreement ? std::max(doubtful_steps_ - 1, 0) : longest_swing;
+  if (doubtful_steps_ == 0) return {};
+  return fmt::format(
+      "steps overshoot, so c1 = {:g} is too small for assumption (A2): raise it, or leave it out "
+      "and it will adapt",
+      c1());
 }
 
 void Rule::adapt(double step_norm, double length, double agreement) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "core/types.hpp"
 
@@ -45,6 +46,10 @@ class Rule {
   /// as with a weak ridge or raw powers, and steps at that floor would crawl.
   void lower_floor(double shift);
 
+  /// The exact mode takes its steps whatever they gain, and with c1 >= L they gain a good part of
+  /// what the model promises. Takes note of one; returns why c1 seems too small, or nothing.
+  std::string doubt(double agreement);
+
  private:
   /// At first, far enough above rounding for a Cholesky factor of a singular Hessian.
   double least_shift_ = 1e-11;
@@ -52,6 +57,7 @@ class Rule {
   double factor_ = 0;  ///< c1^((p - 1) / 2), which stays in range where c1 would not.
   double norm_ = 0;
   double step_per_gradient_ = 1;
+  int doubtful_steps_ = 0;  ///< The doubt lasts for this many more.
 };
 
 }  // namespace grnm
