@@ -4,6 +4,7 @@
 
 #include "certificate/allowances.hpp"
 #include "certificate/feasibility.hpp"
+#include "certificate/multipliers.hpp"
 #include "certificate/outliers.hpp"
 
 namespace grnm {
@@ -102,8 +103,9 @@ std::optional<Status> Judge::verdict(Evidence& evidence, double tol, bool last) 
   Finding finding = exact_ ? Finding::proved : Finding::unsettled;
   if (!exact_ && !evidence.partial()) finding = try_bound({}, tol, last);
   if (finding == Finding::unsettled) {
-    const std::optional<DualPoint> dual = evidence.dual_point();
+    std::optional<DualPoint> dual = evidence.dual_point();
     if (!dual) return std::nullopt;
+    clamp_multipliers(function_.coupling(), dual->multipliers);
     if (dual->conflict && is_conflict(dual->multipliers)) return Status::infeasible;
     diverging_ = dual->diverging;
     if (!diverging_.empty() && is_feasible(*dual, tol)) return Status::no_minimum;

@@ -2,6 +2,7 @@
 
 #include "certificate/allowances.hpp"
 #include "certificate/feasibility.hpp"
+#include "certificate/multipliers.hpp"
 #include "minimize/user_task.hpp"
 
 namespace grnm {
@@ -54,6 +55,7 @@ std::optional<Status> UserTask::termination_test(Point& point, Multipliers multi
   for (std::size_t j = 0; j < multipliers.units.size(); ++j) norms[j] /= multipliers.units[j];
   summary.infeasibility = infeasibility(coupling_, point.x, norms);
   Vector& y = multipliers.values;
+  clamp_multipliers(coupling_, y);
   const bool automatic = is_automatic();
   const double tolerance = feasibility_tolerance(options_.tol);
   if (!automatic && !multipliers.conflict && !y.empty()) {  // A row off its kink has no multiplier.
