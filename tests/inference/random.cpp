@@ -1,5 +1,3 @@
-#include <cstdlib>
-
 #include "inference/reference.hpp"
 #include "regression/checks.hpp"
 
@@ -12,6 +10,7 @@ struct InferenceCase {
   InferenceOptions options;
   Layout layout;
   int independent;  ///< The columns before one that they determine, if there is one.
+  Widths widths{};
 };
 
 void vary_rows(Sample& sample, Loss loss, Random& random) {
@@ -77,6 +76,14 @@ InferenceCase draw_case(std::uint64_t seed, Loss loss) {
   for (int k = random.chance(0.5) ? 1 + random.below(4) : 0; k > 0; --k) {
     options.columns.push_back(random.below(terms));
   }
+  // A float has too few digits for one column to determine another.
+  drawn.widths = {independent == columns && random.chance(0.3), random.chance(0.3),
+                  random.chance(0.3)};
+  for (double& x : drawn.sample.x) x = drawn.widths.values32 ? static_cast<float>(x) : x;
+  if (loss != Loss::multinomial) {
+    using enum LinearSolver;
+    drawn.fit.linear_solver = random.pick({automatic, automatic, dense, cholmod, supernodal, cg});
+  }
   return drawn;
 }
 
@@ -100,7 +107,8 @@ std::vector<int> places_of(const InferenceCase& drawn, int outputs) {
 }
 
 void check_against_reference(const InferenceCase& drawn, const Model& model) {
-  const Inference found = infer(model, Stored(drawn.sample, drawn.layout), drawn.options);
+  const Inference found =
+      infer(model, Stored(drawn.sample, drawn.layout, drawn.widths), drawn.options);
   const Reals right = reference_covariance(drawn.sample, model, drawn.options, drawn.independent);
   const auto size = std::lround(std::sqrt(right.size()));
   const auto at = [&](int a, int b) { return static_cast<double>(right[a * size + b]); };
@@ -125,17 +133,15 @@ void check_against_reference(const InferenceCase& drawn, const Model& model) {
   }
 }
 
-// GRNM_INFERENCE_CASES asks for a longer run.
 TEST_CASE("standard errors are those of the definitions, on random problems") {
-  const char* asked = std::getenv("GRNM_INFERENCE_CASES");  // NOLINT(concurrency-mt-unsafe)
-  const int cases = asked != nullptr ? std::stoi(asked) : 330;
+  const int cases = case_count(330);
   int judged = 0;
   for (int seed = 0; seed < cases; ++seed) {
     const std::size_t k = seed % (all_losses.size() + 1);
     const InferenceCase drawn =
         draw_case(seed, k < all_losses.size() ? all_losses.at(k) : Loss::cox);
     INFO("seed ", seed, ", ", name(drawn.fit.loss));
-    const Fit result = fit(Stored(drawn.sample, drawn.layout), drawn.fit);
+    const Fit result = fit(Stored(drawn.sample, drawn.layout, drawn.widths), drawn.fit);
     if (result.summary.status != Status::converged) continue;
     check_against_reference(drawn, result.model);
     ++judged;

@@ -1,35 +1,23 @@
-#include <cstdlib>
-
 #include "regression/checks.hpp"
 #include "support/cases.hpp"
 
 namespace grnm::testing {
 namespace {
 
-// Set GRNM_RANDOM_CASES for a longer run.
-int case_count() {
-  const char* text = std::getenv("GRNM_RANDOM_CASES");  // NOLINT(concurrency-mt-unsafe)
-  return text != nullptr ? std::stoi(text) : 120;
-}
-
-bool settled(const Summary& summary) {
-  return summary.status == Status::converged || summary.status == Status::no_minimum ||
-         summary.message.find("fitted to rounding") != std::string::npos;
-}
-
 // Returns the share of the cases that reached an answer.
 double judge_cases(Case (*make)(std::uint64_t, Loss), bool cut_short) {
   std::vector<Loss> later(all_losses.begin() + drawn_losses, all_losses.end());
   later.push_back(Loss::cox);
-  const int count = case_count() + case_count() * static_cast<int>(later.size()) / drawn_losses;
+  const int drawn = case_count(120);
+  const int count = drawn + drawn * static_cast<int>(later.size()) / drawn_losses;
   double answers = 0;
   for (int seed = 0; seed < count; ++seed) {
-    Case c = make(seed, seed < case_count() ? Loss::automatic : later[seed % later.size()]);
+    Case c = make(seed, seed < drawn ? Loss::automatic : later[seed % later.size()]);
     INFO(c.description);
     if (cut_short) c.options.max_iter = seed % 4;
     const Fit result = fit(Stored(c.sample, c.layout), c.options);
     CHECK(untruth(c.sample, c.options, result) == "");
-    answers += settled(result.summary) ? 1 : 0;
+    answers += is_settled(result.summary) ? 1 : 0;
   }
   return answers / count;
 }
@@ -72,7 +60,7 @@ TEST_CASE("QR follows a Huber loss that slopes where it does not curve") {
 
 TEST_CASE("every linear solver takes a working set without variables") {
   Case c = wide_case(1710);
-  for (const char* solver : {"auto", "cholmod", "dense", "cg", "qr"}) {
+  for (const char* solver : {"auto", "cholmod", "supernodal", "dense", "cg", "qr"}) {
     CAPTURE(solver);
     c.options.linear_solver = parse_linear_solver(solver);
     sound_fit(c.sample, c.options, c.layout);

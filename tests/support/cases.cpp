@@ -71,8 +71,9 @@ class Builder {
     if (options_.loss == Loss::negative_binomial) options_.theta = random_.power_of_ten(-2, 4);
     if (maybe(0.1, "cg")) {
       options_.linear_solver = LinearSolver::cg;
-    } else if (options_.loss != Loss::multinomial && maybe(0.1, "cholmod")) {
-      options_.linear_solver = LinearSolver::cholmod;
+    } else if (options_.loss != Loss::multinomial && maybe(0.1, "sparse-factor")) {
+      options_.linear_solver =
+          sample_.rows % 2 == 0 ? LinearSolver::cholmod : LinearSolver::supernodal;
     }
   }
 

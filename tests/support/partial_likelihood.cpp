@@ -27,7 +27,6 @@ PartialLikelihood::PartialLikelihood(const Sample& sample, Ties ties, const Real
     }
     Reals risks(z.size());
     for (const int i : at_risk) risks[i] = sample.weight(i) * std::exp(z[i] - top);
-    for (const int i : at_risk) least_share = std::min(least_share, risks[i] / total);
     Real weight = 0;
     for (const int i : tied) {
       weight += sample.weight(i);

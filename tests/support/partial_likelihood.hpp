@@ -10,8 +10,7 @@ struct PartialLikelihood {
   PartialLikelihood(const Sample& sample, Ties ties, const Reals& z, bool with_curvature = false);
 
   Real value = 0;
-  Real infimum = 0;      ///< Over all scores.
-  Real least_share = 1;  ///< Of any row in any risk set.
+  Real infimum = 0;  ///< Over all scores.
   Reals slope;
   Reals curvature;  ///< Rows by rows.
 

@@ -1,7 +1,10 @@
 #include "support/sample.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <numeric>
+#include <string>
+#include <utility>
 
 namespace grnm::testing {
 namespace {
@@ -11,6 +14,7 @@ double label_for(Loss loss, double signal, Random& random) {
   switch (loss) {
     case Loss::logistic:
     case Loss::squared_hinge:
+    case Loss::hinge:
       return z > 0.2 ? 1 : -1;
     case Loss::multinomial:
       return std::clamp(std::round(z), -1.0, 1.0) + 1;
@@ -36,9 +40,10 @@ double label_for(Loss loss, double signal, Random& random) {
 
 Sample Sample::select(const std::vector<int>& chosen) const {
   Sample result{static_cast<int>(chosen.size()), columns};
+  result.outputs = outputs;
   for (const int i : chosen) {
     for (int j = 0; j < columns; ++j) result.x.push_back(at(i, j));
-    result.y.push_back(y[i]);
+    for (int c = 0; c < outputs; ++c) result.y.push_back(y[i * outputs + c]);
     if (!weights.empty()) result.weights.push_back(weights[i]);
     if (!offsets.empty()) result.offsets.push_back(offsets[i]);
     if (!events.empty()) result.events.push_back(events[i]);
@@ -53,7 +58,8 @@ Sample Sample::slice(int begin, int end) const {
   return select(chosen);
 }
 
-Stored::Stored(Sample sample, Layout layout) : sample_(std::move(sample)), layout_(layout) {
+Stored::Stored(Sample sample, Layout layout, Widths widths)
+    : sample_(std::move(sample)), layout_(layout) {
   const bool by_rows = layout == Layout::csr || layout == Layout::row_major;
   const bool sparse = layout == Layout::csr || layout == Layout::csc;
   if (sparse) offsets_.push_back(0);
@@ -66,13 +72,24 @@ Stored::Stored(Sample sample, Layout layout) : sample_(std::move(sample)), layou
     }
     if (sparse) offsets_.push_back(std::ssize(values_));
   }
+  const auto convert = [](auto& from, auto& to) {
+    to.assign(from.begin(), from.end());
+    from.clear();
+  };
+  if (widths.values32) convert(values_, values32_);
+  if (widths.indices64) convert(indices_, indices64_);
+  if (widths.offsets32) convert(offsets_, offsets32_);
 }
 
 Stored::operator Data() const {
-  return {.x = {layout_, sample_.rows, sample_.columns, values_, indices_, std::span(offsets_)},
+  MatrixView::Offsets offsets = std::span(offsets_);
+  if (!offsets32_.empty()) offsets = std::span(offsets32_);
+  return {.x = {layout_, sample_.rows, sample_.columns, values_, indices_, offsets, values32_,
+                indices64_},
           .y = sample_.y,
           .weights = sample_.weights,
           .offsets = sample_.offsets,
+          .outputs = sample_.outputs,
           .events = sample_.events,
           .strata = sample_.strata};
 }
@@ -101,6 +118,11 @@ std::vector<double> weights_of(const Model& model, int columns) {
     weights.at((model.indices.at(k / outputs) - 1) * outputs + k % outputs) = model.values[k];
   }
   return weights;
+}
+
+int case_count(int usual) {
+  const char* scale = std::getenv("GRNM_RANDOM_SCALE");  // NOLINT(concurrency-mt-unsafe)
+  return scale != nullptr ? static_cast<int>(usual * std::stod(scale)) : usual;
 }
 
 double distance(std::span<const double> a, std::span<const double> b) {

@@ -23,6 +23,12 @@ inline bool has_log_link(Loss loss) {
          loss == Loss::negative_binomial;
 }
 
+inline bool has_kink(Loss loss) { return loss == Loss::quantile || loss == Loss::hinge; }
+
+inline bool is_of_residual(Loss loss) {
+  return loss == Loss::squared || loss == Loss::huber || loss == Loss::quantile;
+}
+
 /// The same numbers with any standard library, which its own distributions do not give.
 class Random {
  public:
@@ -36,6 +42,10 @@ class Random {
   double normal() {
     const double radius = std::sqrt(-2 * std::log(uniform()));
     return radius * std::cos(2 * std::numbers::pi * uniform());
+  }
+  template <class T>
+  T pick(std::initializer_list<T> values) {
+    return values.begin()[below(static_cast<int>(values.size()))];
   }
   std::vector<double> normals(std::size_t count) {
     std::vector<double> values(count);
@@ -57,6 +67,7 @@ struct Sample {
   std::vector<double> offsets{};
   std::vector<double> events{};
   std::vector<double> strata{};
+  int outputs = 1;  ///< The columns of y.
 
   double& at(int i, int j) { return x[static_cast<std::size_t>(i) * columns + j]; }
   [[nodiscard]] double at(int i, int j) const {
@@ -69,10 +80,17 @@ struct Sample {
   [[nodiscard]] Sample slice(int begin, int end) const;
 };
 
+/// The widths of a matrix's numbers, where they are not the usual ones.
+struct Widths {
+  bool values32 = false;  ///< The sample's values must be floats.
+  bool indices64 = false;
+  bool offsets32 = false;
+};
+
 /// A copy of a Sample in one of the library's layouts. It converts to a view of itself.
 class Stored {
  public:
-  explicit Stored(Sample sample, Layout layout = Layout::csr);
+  explicit Stored(Sample sample, Layout layout = Layout::csr, Widths widths = {});
   operator Data() const;  // NOLINT(*-explicit-*)
 
  private:
@@ -81,6 +99,9 @@ class Stored {
   std::vector<double> values_;
   std::vector<std::int32_t> indices_;
   std::vector<std::int64_t> offsets_;
+  std::vector<float> values32_;
+  std::vector<std::int64_t> indices64_;
+  std::vector<std::int32_t> offsets32_;
 };
 
 /// Normal entries at this density, and noisy labels for the loss from a few of the columns.
@@ -89,6 +110,9 @@ Sample make_sample(Loss loss, int rows, int columns, std::uint64_t seed, double 
 
 /// A model's weights with the zeros: [column * outputs + output].
 std::vector<double> weights_of(const Model& model, int columns);
+
+/// How many random cases to run: `usual`, times the environment's GRNM_RANDOM_SCALE if that is set.
+int case_count(int usual);
 
 /// The largest difference between two vectors of one length, over their largest entry.
 double distance(std::span<const double> a, std::span<const double> b);
