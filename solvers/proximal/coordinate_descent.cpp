@@ -84,7 +84,7 @@ class RowLosses {
 
 /// Coordinate descent on the loss itself: a Newton step and a line search in one variable at a
 /// time, which reads only the rows of its column (CDN of Yuan, Chang, Hsieh and Lin).
-class CoordinateDescent final : public Stepper, private Coordinates {
+class CoordinateDescent final : public Stepper, private SweptModel {
  public:
   explicit CoordinateDescent(const Iterate& iterate)
       : at_(iterate), losses_(iterate.problem().rows()) {}

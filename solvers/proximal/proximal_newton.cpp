@@ -11,7 +11,7 @@ constexpr int most_halvings = 100;
 constexpr double least_damping = 1e-12;
 
 /// The penalty plus g'd + d'(H + diag(shift))d / 2, where d = x - start.
-class QuadraticModel final : public Coordinates {
+class QuadraticModel final : public SweptModel {
  public:
   QuadraticModel(const Iterate& at, const Hessian& hessian, Vector shift)
       : at_(at),

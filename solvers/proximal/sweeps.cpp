@@ -49,7 +49,7 @@ std::optional<Vector> anderson(const History& history, ConstSpan scaling) {
 
 class Sweeper {
  public:
-  Sweeper(double target, const Iterate& at, Coordinates& coordinates, Span x)
+  Sweeper(double target, const Iterate& at, SweptModel& coordinates, Span x)
       : target_(target), at_(at), coordinates_(coordinates), x_(x), norms_(at.scaling()) {
     for (double& value : norms_) value = std::sqrt(value);
   }
@@ -100,7 +100,7 @@ class Sweeper {
 
   double target_;
   const Iterate& at_;
-  Coordinates& coordinates_;
+  SweptModel& coordinates_;
   Span x_;
   Vector norms_;
   int sweeps_ = 0;
@@ -108,7 +108,7 @@ class Sweeper {
 
 }  // namespace
 
-void sweep_until(double target, const Iterate& at, Coordinates& coordinates, Span x) {
+void sweep_until(double target, const Iterate& at, SweptModel& coordinates, Span x) {
   Sweeper(target, at, coordinates, x).run();
 }
 
