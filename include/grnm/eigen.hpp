@@ -4,11 +4,33 @@
 #include <Eigen/SparseCore>
 #include <algorithm>
 #include <grnm/abi.hpp>
+#include <grnm/eigen_fit.hpp>
 #include <grnm/error.hpp>
+#include <grnm/jet.hpp>
 #include <grnm/minimize.hpp>
 
-/// `minimize` for functions written with Eigen. Header-only: no Eigen object enters the library.
-/// Callbacks take a `const Eigen::VectorXd&`, or a `ConstView` to save the copy.
+/// Eigen's vectors and matrices may hold Jets, and mix them with doubles.
+template <int n, int order>
+struct Eigen::NumTraits<grnm::autodiff::Jet<n, order>> : Eigen::NumTraits<double> {
+  using Real = grnm::autodiff::Jet<n, order>;
+  using NonInteger = Real;
+  using Nested = Real;
+  static constexpr int RequireInitialization = 1;  // NOLINT(readability-identifier-naming)
+};
+
+template <int n, int order, class Operation>
+struct Eigen::ScalarBinaryOpTraits<grnm::autodiff::Jet<n, order>, double, Operation> {
+  using ReturnType = grnm::autodiff::Jet<n, order>;
+};
+
+template <int n, int order, class Operation>
+struct Eigen::ScalarBinaryOpTraits<double, grnm::autodiff::Jet<n, order>, Operation> {
+  using ReturnType = grnm::autodiff::Jet<n, order>;
+};
+
+/// `fit` and `minimize` with Eigen. Header-only: no Eigen object enters the library.
+/// Callbacks take a `const Eigen::VectorXd&`, or a `ConstView` to save the copy. They are copied,
+/// and may change their own state; `std::ref` shares it.
 namespace grnm::inline GRNM_ABI::eigen {
 
 using ConstView = Eigen::Map<const Eigen::VectorXd>;
@@ -58,7 +80,7 @@ void for_entries(const Eigen::SparseMatrix<double>& matrix, const Visit& visit) 
 /// `hessian(x)` returns a dense matrix.
 template <class Function>
 DenseHessian dense(Function hessian) {
-  return {[=](std::span<const double> x, std::span<double> matrix) {
+  return {[=](std::span<const double> x, std::span<double> matrix) mutable {
     detail::store("the Hessian", hessian(view(x)), std::ssize(x), matrix);
   }};
 }
@@ -74,7 +96,7 @@ SparseHessian sparse(const Eigen::SparseMatrix<double>& pattern, Function hessia
                         result.columns.push_back(column);
                       });
   result.values = [hessian, rows = result.rows, columns = result.columns](
-                      std::span<const double> x, std::span<double> entries) {
+                      std::span<const double> x, std::span<double> entries) mutable {
     const Eigen::SparseMatrix<double> matrix = hessian(view(x));
     detail::require_shape("the Hessian", matrix.rows(), matrix.cols(), std::ssize(x),
                           std::ssize(x));
@@ -95,21 +117,22 @@ SparseHessian sparse(const Eigen::SparseMatrix<double>& pattern, Function hessia
 /// `multiply(x, v)` returns the Hessian at x times v.
 template <class Function>
 HessianProduct products(Function multiply) {
-  return {[=](std::span<const double> x, std::span<const double> v, std::span<double> product) {
-    detail::store("the product", multiply(view(x), view(v)), std::ssize(x), product);
-  }};
+  return {
+      [=](std::span<const double> x, std::span<const double> v, std::span<double> product) mutable {
+        detail::store("the product", multiply(view(x), view(v)), std::ssize(x), product);
+      }};
 }
 
 /// `value(x)` returns f(x); `gradient(x)` returns a vector, and is called where f is finite.
 /// `hessian` comes from dense(), sparse() or products(); without it, the gradient is differenced.
 template <class Value, class Gradient>
 Objective objective(Value value, Gradient gradient, decltype(Objective::hessian) hessian = {}) {
-  const auto evaluate = [=](std::span<const double> x, std::span<double> out) {
+  auto evaluate = [=](std::span<const double> x, std::span<double> out) mutable {
     const double result = value(view(x));
     if (std::isfinite(result)) detail::store("the gradient", gradient(view(x)), std::ssize(x), out);
     return result;
   };
-  return {evaluate, std::move(hessian)};
+  return {std::move(evaluate), std::move(hessian)};
 }
 
 struct Minimum {

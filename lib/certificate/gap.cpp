@@ -34,7 +34,7 @@ double rows_gap(const FiniteSum& function, const DualPoint& dual, double scale) 
   // divergence from p, which is below Pearson's chi-square, dz'H dz.
   if (rows.risk_sets() != nullptr) return (1 - scale) * function.loss() + square(dual.length);
   if (!function.quadratic()) {
-    return std::max(function.loss() + rows.conjugate_term(state.z, theta, scale), 0.0);
+    return std::max(rows.fenchel_gap(function.loss(), state.z, theta, scale), 0.0);
   }
   // The same as a square, since those terms cancel where the fit is close.
   Buffer<double> difference(state.slope);

@@ -47,7 +47,7 @@ ConstSpan RowModel::curvature(const Design& design, const RowState& state, doubl
   if (!row_length_) row_length_ = problem_.reducer().sum(real(design.block().entries())) / rows;
   const double length = *row_length_;
   if (rows < tall_rows * k && !design.block().dense() && length >= least_floored_length) {
-    const bool margins = problem_.traits().targets == Targets::two_classes;
+    const bool margins = problem_.traits().margins;
     if (!tuning_.curvature_floor) return state.curvature;
     apply_floor(state, margins && fall < infinity ? floor_cost * std::min(fall, loss) : 0);
     return curvature_;

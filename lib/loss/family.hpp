@@ -10,7 +10,8 @@
 
 namespace grnm {
 
-/// The most rows in a Chunk: their arrays stay in the first-level cache between loops.
+/// The most rows in a Chunk, but for LossTraits::block_rows: their arrays stay in the first-level
+/// cache between loops.
 inline constexpr Count chunk_rows = 256;
 using ChunkArray = std::array<double, chunk_rows>;
 
@@ -20,6 +21,10 @@ struct Chunk {
   Count stride;
   int outputs;
   const double* y;  ///< The target, -1 or 1 for two classes, or the number of the class.
+
+  /// These serve only to check the caller's own loss, and to name a row where it fails.
+  const double* weights = nullptr;
+  Count first_row = -1;  ///< Among the rows of all processes; negative if it is not known.
 };
 
 enum class Targets { numbers, two_classes, classes };
@@ -70,6 +75,14 @@ struct LossTraits {
   double third_derivative = infinity;  ///< and on its third.
   Dispersion dispersion = Dispersion::one;
   Ties ties = Ties::efron;  ///< With risk sets.
+  bool margins = false;     ///< There are two labels, and the loss of each is flat on one side.
+  bool smooth_curvature = false;  ///< It has no jumps, though no `third_derivative` is known.
+
+  /// It is the caller's function. It may throw, it gets the labels as they are, and what these
+  /// traits say of its shape is what a sample showed.
+  bool own = false;
+  bool has_conjugate = true;  ///< Without one the gap is the solver's estimate, and is not shown.
+  Count block_rows = chunk_rows;  ///< The longest Chunk that it takes.
 };
 
 /// A convex, non-negative loss of the score z, and all that depends on the choice of it.
@@ -104,6 +117,11 @@ class Family {
 
   /// The convex conjugate at theta, one value a row; infinite outside its domain.
   virtual void conjugate(const Chunk& chunk, const double* theta, double* value) const = 0;
+
+  /// For the caller's own loss, in place of conjugate(): at least each row's loss(z) +
+  /// conjugate(theta) - theta z.
+  virtual void fenchel_gap(const Chunk& /*chunk*/, const double* /*z*/, const double* /*theta*/,
+                           double* /*gap*/) const {}
 
   /// With recession directions: how fast each row moves, along dz, to where its loss is unbounded.
   virtual void recession_rate(const Chunk& /*chunk*/, const double* /*dz*/,
@@ -147,7 +165,8 @@ std::unique_ptr<Family> make_family(const Model& model);
   ROW(binomial)            \
   ROW(quantile)            \
   ROW(hinge)               \
-  ROW(cox)
+  ROW(cox)                 \
+  ROW(own)
 
 #define GRNM_DECLARE_FAMILY(loss) std::unique_ptr<Family> loss##_family(const Model& model);
 GRNM_FAMILIES(GRNM_DECLARE_FAMILY)

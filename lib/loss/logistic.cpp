@@ -17,7 +17,8 @@ class Logistic final : public Family {
                 .has_recession_directions = true,
                 .chi_square_bound = true,
                 .curvature = 0.25,
-                .third_derivative = 1 / (6 * std::sqrt(3.0))}) {}
+                .third_derivative = 1 / (6 * std::sqrt(3.0)),
+                .margins = true}) {}
 
   [[nodiscard]] double inverse_link(double z) const override { return std::tanh(z / 2); }
   void probabilities(ConstSpan z, Span out) const override {

@@ -8,11 +8,6 @@
 namespace grnm {
 namespace {
 
-// The reference score follows the largest so far once that is this far above it. So no total
-// overflows or vanishes, however far apart the scores are.
-constexpr double reference_reach = 30;
-constexpr double least_exponent = -600;
-
 /// Running totals of weight by rank: a Fenwick tree.
 class WeightBelow {
  public:
@@ -39,11 +34,13 @@ RiskSets::RiskSets(const Lifetimes& rows, Ties ties) : rows_(std::ssize(rows.tim
     bool event;
     Index number;
   };
+  if (!rows.start.empty()) require_starts(rows);
   std::vector<Row> sorted;
   for (Index i = 0; i < rows_; ++i) {
     if (rows.weights[i] == 0) continue;
     sorted.push_back({rows.strata.empty() ? 0 : rows.strata[i], -rows.times[i],
                       rows.events.empty() || rows.events[i] != 0, i});
+    if (!rows.start.empty()) sorted.push_back({sorted.back().stratum, -rows.start[i], false, i});
   }
   std::ranges::stable_sort(
       sorted, {}, [](const Row& row) { return std::tie(row.stratum, row.minus_time, row.event); });
@@ -65,10 +62,7 @@ RiskSets::RiskSets(const Lifetimes& rows, Ties ties) : rows_(std::ssize(rows.tim
   }
   order_.resize(sets_.empty() ? 0 : sets_.back().end);
   for (const Index i : order_) weights_.push_back(rows.weights[i]);
-}
-
-Count RiskSets::curvature_size() const {
-  return rows_ + std::ssize(order_) + fields * event_times();
+  if (!rows.start.empty()) mark_departures();
 }
 
 double RiskSets::saturated_loss(double total_weight) const {
@@ -83,6 +77,7 @@ double RiskSets::saturated_loss(double total_weight) const {
 }
 
 // Chooses the references, and writes weight times exp(z - reference) in place of each share.
+// `carried` says for now whether a set goes on from the total before it.
 void RiskSets::exponentiate(ConstSpan z, Span curvature) const {
   double* share = shares(curvature);
   const Count count = std::ssize(order_);
@@ -100,6 +95,7 @@ void RiskSets::exponentiate(ConstSpan z, Span curvature) const {
       for (Index k = set.begin; k < set.end; ++k) share[k] = z[order_[k]] - level;
     }
     record(curvature, g)[reference] = level;
+    record(curvature, g)[carried] = set.first ? 0 : 1;
   }
   simd::exp(share, share, count);
   simd::weigh(1, weights_.data(), share, count);
@@ -136,24 +132,22 @@ double RiskSets::sum_terms(const Set& set, double rest, double tied, double shor
   return loss;
 }
 
-double RiskSets::evaluate(ConstSpan z, Span slope, Span curvature) const {
-  exponentiate(z, curvature);
-  double* share = shares(curvature);
-  Buffer<double> rates(3 * event_times());  // Those of sum_terms, and 1 / total.
+// Returns the loss. `rates` gets those of sum_terms() for each set, and 1 / total.
+double RiskSets::sum_sets(ConstSpan z, Span curvature, Span rates) const {
+  const double* share = shares(curvature);
   double loss = 0;
   double total = 0;
   double level = 0;
   for (Count g = 0; g < event_times(); ++g) {
     const Set& set = sets_[g];
     double* own = record(curvature, g);
-    if (own[reference] != level)
-      total *= std::exp(std::max(level - own[reference], least_exponent));
+    double before = own[carried] == 0 ? 0 : total;
+    if (before != 0 && own[reference] != level) before *= rescaling(level, own[reference]);
     level = own[reference];
-    const double before = set.first ? 0 : total;
     double rest = before;
     double tied = 0;
     double shortfall = 0;
-    for (Index k = set.begin; k < set.events; ++k) rest += share[k];
+    for_rest(curvature, g, [&](Index /*row*/, double part) { rest += part; });
     for (Index k = set.events; k < set.end; ++k) {
       tied += share[k];
       shortfall += weights_[k] * (level - z[order_[k]]);
@@ -164,21 +158,32 @@ double RiskSets::evaluate(ConstSpan z, Span slope, Span curvature) const {
     own[carried] = before * inverse;
     own[hazard] = rates[3 * g] * inverse;
   }
+  return loss;
+}
 
-  std::fill_n(curvature.begin(), rows_, 0.0);
+double RiskSets::evaluate(ConstSpan z, Span slope, Buffer<double>& curvature) const {
+  curvature.resize(rows_ + std::ssize(order_) + record_size() * event_times());
+  has_departures() ? exponentiate_with_departures(z, curvature) : exponentiate(z, curvature);
+  const Span all = curvature;
+  Buffer<double> rates(3 * event_times());
+  const double loss = sum_sets(z, all, rates);
+
+  double* share = shares(all);
+  std::fill_n(all.begin(), rows_, 0.0);
   std::ranges::fill(slope, 0.0);
   double earlier = 0;  // What the sets at earlier times add, for each unit of share in this one.
   for (Count g = event_times(); g-- > 0;) {
     const Set& set = sets_[g];
     const double* rate = &rates[3 * g];
-    for (Index k = set.begin; k < set.end; ++k) {
-      const auto event = static_cast<int>(k >= set.events);
-      share[k] *= rate[2];
-      const double expected = curvature[order_[k]] = share[k] * (earlier + rate[event]);
-      slope[order_[k]] = expected - event * weights_[k];
+    for_rest(all, g,
+             [&](Index i, double& part) { all[i] += (part *= rate[2]) * (earlier + rate[0]); });
+    for (Index k = set.events; k < set.end; ++k) {
+      all[order_[k]] += (share[k] *= rate[2]) * (earlier + rate[1]);
+      slope[order_[k]] = -weights_[k];
     }
-    earlier = record(curvature, g)[carried] * (earlier + rate[0]);
+    earlier = record(all, g)[carried] * (earlier + rate[0]);
   }
+  for (Count i = 0; i < rows_; ++i) slope[i] += all[i] = std::max(all[i], 0.0);
   return loss;
 }
 
@@ -191,19 +196,20 @@ void RiskSets::add_curvature(ConstSpan curvature, ConstSpan dz, Span out) const 
     const double* own = record(curvature, g);
     double rest = own[carried] * mean;
     double tied = 0;
-    for (Index k = set.begin; k < set.events; ++k) rest += share[k] * dz[order_[k]];
+    for_rest(curvature, g, [&](Index i, double part) { rest += part * dz[i]; });
     for (Index k = set.events; k < set.end; ++k) tied += share[k] * dz[order_[k]];
     rates[2 * g] = own[rest_rest] * rest + own[rest_event] * tied;
     rates[2 * g + 1] = own[rest_event] * rest + own[event_event] * tied;
     mean = rest + tied;
   }
+  for (Count i = 0; i < rows_; ++i) out[i] += curvature[i] * dz[i];
   double earlier = 0;
   for (Count g = event_times(); g-- > 0;) {
     const Set& set = sets_[g];
-    for (Index k = set.begin; k < set.end; ++k) {
-      const Index i = order_[k];
-      const double rate = rates[2 * g + static_cast<int>(k >= set.events)];
-      out[i] += curvature[i] * dz[i] - share[k] * (earlier + rate);
+    for_rest(curvature, g,
+             [&](Index i, double part) { out[i] -= part * (earlier + rates[2 * g]); });
+    for (Index k = set.events; k < set.end; ++k) {
+      out[order_[k]] -= share[k] * (earlier + rates[2 * g + 1]);
     }
     earlier = record(curvature, g)[carried] * (earlier + rates[2 * g]);
   }
@@ -220,11 +226,12 @@ void RiskSets::score_residuals(ConstSpan curvature, ConstSpan dz, Span out) cons
     const double carry = record(curvature, g)[carried];
     std::array totals{carry, 0.0};  // Of the rest, and of the events.
     std::array sums{carry * mean, 0.0};
-    for (Index k = set.begin; k < set.end; ++k) {
-      const auto event = static_cast<std::size_t>(k >= set.events);
-      totals[event] += share[k];
-      sums[event] += share[k] * dz[order_[k]];
-    }
+    const auto add = [&](std::size_t kind, Index i, double part) {
+      totals[kind] += part;
+      sums[kind] += part * dz[i];
+    };
+    for_rest(curvature, g, [&](Index i, double part) { add(0, i, part); });
+    for (Index k = set.events; k < set.end; ++k) add(1, order_[k], share[k]);
     mean = sums[0] + sums[1];
     double expected = 0;
     for (Index left = terms(set); left > 0; --left) {
@@ -239,6 +246,7 @@ void RiskSets::score_residuals(ConstSpan curvature, ConstSpan dz, Span out) cons
 
 void RiskSets::recession_rates(ConstSpan dz, Span rates) const {
   std::ranges::fill(rates, 0.0);
+  if (has_departures()) return recession_rates_with_departures(dz, rates);
   double top = 0;
   for (const Set& set : sets_) {
     if (set.first) top = -infinity;
@@ -275,16 +283,19 @@ double RiskSets::concordance(ConstSpan z) const {
   return pairs > 0 ? right / pairs : NAN;
 }
 
-// The references of a stratum's sets fall with time. Where they span more than a double does, the
+// Where the references of a stratum's sets span more than a double does, the
 // baseline is that of the middle set, which serves most rows, and the logarithms serve all.
 void RiskSets::set_baselines(ConstSpan curvature, double shift, Model& model) const {
   model.baselines.assign(strata_.size(), {});
   model.log_hazards.clear();
   const auto level_of = [&](Count g) { return record(curvature, g)[reference]; };
   bool too_wide = false;
-  for (Count g = 0, first = 0; g < event_times(); ++g) {
-    if (sets_[g].first) first = g;
-    too_wide = too_wide || level_of(first) - level_of(g) < least_exponent;
+  double least = 0;
+  double most = 0;
+  for (Count g = 0; g < event_times(); ++g) {
+    least = sets_[g].first ? level_of(g) : std::min(least, level_of(g));
+    most = sets_[g].first ? level_of(g) : std::max(most, level_of(g));
+    too_wide = too_wide || least - most < least_exponent;
   }
   if (too_wide) model.log_hazards.resize(strata_.size());
   Count end = 0;
@@ -295,12 +306,13 @@ void RiskSets::set_baselines(ConstSpan curvature, double shift, Model& model) co
     BaselineHazard& baseline = model.baselines[s];
     baseline.stratum = strata_[s];
     baseline.score = level + shift;
-    double sum = 0;  // The cumulative hazard at the reference of set g.
+    double sum = 0;  // The cumulative hazard at the lowest reference so far.
+    double lowest = infinity;
     for (Count g = end; g-- > begin;) {
-      if (g + 1 < end && level_of(g) != level_of(g + 1))
-        sum *= std::exp(level_of(g) - level_of(g + 1));
-      sum += record(curvature, g)[hazard];
-      const double above = level - level_of(g);
+      if (level_of(g) < lowest) sum *= std::exp(level_of(g) - std::exchange(lowest, level_of(g)));
+      const double step = record(curvature, g)[hazard];
+      sum += level_of(g) == lowest ? step : step * std::exp(lowest - level_of(g));
+      const double above = level - lowest;
       baseline.times.push_back(sets_[g].time);
       const double own = above == 0 ? sum : sum * std::exp(std::min(above, -least_exponent));
       baseline.hazards.push_back(g + 1 < end ? std::max(own, baseline.hazards.back()) : own);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <grnm/model.hpp>
 
+#include "core/buffer.hpp"
 #include "core/types.hpp"
 
 namespace grnm {
@@ -14,10 +15,14 @@ struct Lifetimes {
   ConstSpan events;
   ConstSpan strata;
   ConstSpan weights;  ///< They sum to 1.
+  ConstSpan start{};  ///< Empty if every row is at risk from the beginning.
 };
 
 /// Cox's partial likelihood, in time linear in the rows. Each stratum is sorted by falling time, so
 /// that the rows at risk at an event are those at risk at the one before, and a few more.
+///
+/// A row with a start departs again: it has a second place, as a censored row of negative weight.
+/// Where that subtraction would cancel the total, the set lists its rows and is summed afresh.
 ///
 /// The loss is taken less its infimum, as half a deviance is, so it is never negative. Its Hessian
 /// in the scores is a diagonal less an outer product for each event. A `curvature` array holds
@@ -27,12 +32,12 @@ class RiskSets {
   RiskSets(const Lifetimes& rows, Ties ties);
 
   [[nodiscard]] Count event_times() const { return std::ssize(sets_); }
-  [[nodiscard]] Count curvature_size() const;
 
   /// That infimum, had the weights this total.
   [[nodiscard]] double saturated_loss(double total_weight) const;
 
-  double evaluate(ConstSpan z, Span slope, Span curvature) const;
+  /// Gives `curvature` the length that it needs.
+  double evaluate(ConstSpan z, Span slope, Buffer<double>& curvature) const;
 
   /// out += (the Hessian in z) dz
   void add_curvature(ConstSpan curvature, ConstSpan dz, Span out) const;
@@ -76,8 +81,24 @@ class RiskSets {
     rest_rest,   ///< The outer products are this quadratic form in the sums, by share, over the
     rest_event,  ///< set's events and over the rest of it.
     event_event,
+    list_begin,  ///< Only with departures: where a fresh sum's rows lie in `curvature`, each as its
+    list_end,    ///< number and its share.
     fields
   };
+
+  // The reference score follows the largest so far once that is this far above it. So no total
+  // overflows or vanishes, however far apart the scores are.
+  static constexpr double reference_reach = 30;
+  static constexpr double least_exponent = -600;
+
+  /// What takes a total from one reference to a higher one.
+  static double rescaling(double from, double to) {
+    return std::exp(std::max(from - to, least_exponent));
+  }
+
+  class Sweep;
+  [[nodiscard]] bool has_departures() const { return !departs_.empty(); }
+  [[nodiscard]] Count record_size() const { return has_departures() ? fields : list_begin; }
 
   template <class T>
   [[nodiscard]] T* shares(std::span<T> curvature) const {
@@ -85,7 +106,20 @@ class RiskSets {
   }
   template <class T>
   [[nodiscard]] T* record(std::span<T> curvature, Count set) const {
-    return shares(curvature) + order_.size() + set * fields;
+    return shares(curvature) + order_.size() + set * record_size();
+  }
+
+  /// Calls visit(row, share) for all that set g adds to the carried sum, but for its events.
+  template <class T, class Visit>
+  void for_rest(std::span<T> curvature, Count g, const Visit& visit) const {
+    T* share = shares(curvature);
+    for (Index k = sets_[g].begin; k < sets_[g].events; ++k) visit(order_[k], share[k]);
+    if (!has_departures()) return;
+    const T* own = record(curvature, g);
+    for (auto k = static_cast<Count>(own[list_begin]); k < static_cast<Count>(own[list_end]);
+         k += 2) {
+      visit(static_cast<Index>(curvature[k]), curvature[k + 1]);
+    }
   }
 
   /// Efron's approximation has a term for each tied event, and Breslow's one for all.
@@ -93,7 +127,12 @@ class RiskSets {
     return ties_ == Ties::efron ? set.end - set.events : 1;
   }
 
+  static void require_starts(const Lifetimes& rows);
+  void mark_departures();
   void exponentiate(ConstSpan z, Span curvature) const;
+  void exponentiate_with_departures(ConstSpan z, Buffer<double>& curvature) const;
+  void recession_rates_with_departures(ConstSpan dz, Span rates) const;
+  double sum_sets(ConstSpan z, Span curvature, Span rates) const;
   double sum_terms(const Set& set, double rest, double tied, double shortfall, double* record,
                    double* rates) const;
 
@@ -102,7 +141,8 @@ class RiskSets {
   std::vector<Index> order_;  ///< The rows that have a weight and are at risk at some event.
   Vector weights_;            ///< In that order.
   std::vector<Set> sets_;
-  Vector strata_;  ///< Increasing; with those that have no event.
+  std::vector<Index> departs_;  ///< For each row, the first set that it has left; or empty.
+  Vector strata_;               ///< Increasing; with those that have no event.
 };
 
 template <class AddRow, class Take>
@@ -118,7 +158,8 @@ void RiskSets::for_each_mean(ConstSpan curvature, Index width, const AddRow& add
     for (double& value : rest) value *= carry;
     const double root = std::sqrt(own[rest_rest]);
     const Index apart = terms(set) > 1 ? set.events : set.end;
-    for (Index k = set.begin; k < apart; ++k) add_row(order_[k], share[k], rest.data());
+    for_rest(curvature, g, [&](Index i, double part) { add_row(i, part, rest.data()); });
+    for (Index k = set.events; k < apart; ++k) add_row(order_[k], share[k], rest.data());
     if (apart == set.end) {
       take(root, rest);
       continue;

@@ -12,7 +12,8 @@ class SquaredHinge final : public Family {
       : Family({.name = "squared-hinge",
                 .targets = Targets::two_classes,
                 .curvature = 2,
-                .dispersion = Dispersion::undefined}) {}
+                .dispersion = Dispersion::undefined,
+                .margins = true}) {}
 
   [[nodiscard]] double inverse_link(double z) const override { return z; }
   [[nodiscard]] double best_constant(double mean) const override { return mean; }

@@ -75,7 +75,8 @@ class FiniteSum final : public Function {
   [[nodiscard]] double cancellation_error() const override;
   [[nodiscard]] bool cheap_lines() const override { return regularization_.has_gap(); }
   [[nodiscard]] bool piecewise() const override {
-    return problem_.traits().curvature < infinity && problem_.traits().third_derivative == infinity;
+    const LossTraits& loss = problem_.traits();
+    return loss.curvature < infinity && loss.third_derivative == infinity && !loss.smooth_curvature;
   }
 
  private:

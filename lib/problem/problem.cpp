@@ -5,6 +5,7 @@
 #include <grnm/error.hpp>
 #include <numeric>
 
+#include "loss/own_survey.hpp"
 #include "problem/labels.hpp"
 #include "problem/shares.hpp"
 
@@ -28,9 +29,21 @@ void require_usable_scale(const Rows& rows, Reducer& reducer) {
       fmt::format("the labels vary by {:g}, outside 1e-140 to 1e150: rescale them", largest));
 }
 
+Loss loss_of(const FitOptions& options) {
+  const OwnLoss& own = options.own_loss;
+  if (!own.evaluate && (own.conjugate || options.loss == Loss::own)) {
+    throw OptionError(fmt::format("{} needs the function that evaluates the loss: give own_loss",
+                                  own.conjugate ? "a conjugate" : "the loss \"own\""));
+  }
+  if (own.evaluate && options.loss != Loss::automatic && options.loss != Loss::own) {
+    throw OptionError(fmt::format("give own_loss or the {} loss, not both", name(options.loss)));
+  }
+  return own.evaluate ? Loss::own : options.loss;
+}
+
 // A parameter of another loss is refused, but for delta, which every loss has always taken.
 Model model_of(Loss loss, const FitOptions& options) {
-  Model model{.loss = loss, .delta = options.delta};
+  Model model{.loss = loss, .delta = options.delta, .own_loss = options.own_loss};
   const auto take = [&](const char* option, const auto& given, auto& field, Loss owner) {
     if (!given) return;
     if (loss != owner) {
@@ -70,8 +83,8 @@ Vector weighted_labels(const Data& data) {
 }
 
 std::shared_ptr<const FitRecord> record_of(const Data& data, const FitOptions& options) {
-  FitRecord record{options.intercept, options.standardize, options.penalty_factors,
-                   options.differences};
+  FitRecord record{options.intercept, options.standardize, options.penalty_factors};
+  if (options.difference_l1 == 0) record.differences = options.differences;
   if (!record.penalty_factors.empty() || record.differences.rows() > 0) {
     record.features.assign(data.features.begin(), data.features.end());
   }
@@ -82,12 +95,9 @@ void refuse_unbuilt(const Data& data, const FitOptions& options) {
   const auto refuse = [](bool asked, const char* what) {
     if (asked) throw OptionError(fmt::format("{} is not available in this version", what));
   };
-  refuse(options.loss == Loss::own || options.own_loss.evaluate || options.own_loss.conjugate,
-         "own_loss");
+  refuse(!data.exposure.empty(), "exposure");
   refuse(options.difference_l2 != 0, "difference_l2");
   refuse(options.separated == Separated::drop, "dropping separated rows");
-  refuse(!data.start.empty(), "start");
-  refuse(!data.exposure.empty(), "exposure");
 }
 
 }  // namespace
@@ -112,13 +122,15 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
   const bool several = data.outputs > 1;
   const Vector weighted = several ? Vector() : weighted_labels(data);
   const ConstSpan y = data.weights.empty() ? data.y : weighted;
-  blank_model_ = model_of(choose_loss(options.loss, several ? ConstSpan() : y, reducer), options);
+  blank_model_ =
+      model_of(choose_loss(loss_of(options), several ? ConstSpan() : y, reducer), options);
   family_ = make_family(blank_model_);
   if (several && !traits().several_outputs) {
     throw Error(fmt::format(
         "y has {} columns, but the {} loss takes one: only the squared loss takes several",
         data.outputs, traits().name));
   }
+  if (traits().own) family_ = survey_own_loss(options.own_loss, data, mine.first_row, reducer);
   blank_model_.labels = find_classes(*family_, y, reducer, mine.first_row);
   note_fitted_rows(data, reducer, blank_model_);
   blank_model_.record = record_of(data, options_);
@@ -179,7 +191,7 @@ void Problem::survey() {
     for (const double y : data.y) known.push_back(std::min(y, blank_model_.labels.back()));
     data.y = known;
   }
-  rows_.emplace(data, *family_, blank_model_.labels, recentre, reducer_);
+  rows_.emplace(data, *family_, blank_model_.labels, recentre, reducer_, first_row_);
   const RiskSets* risk_sets = rows_->risk_sets();
   if (risk_sets != nullptr && risk_sets->event_times() == 0) {
     throw Error("there are no events: the cox loss needs a row with a weight that is not censored");

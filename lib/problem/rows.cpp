@@ -10,14 +10,17 @@
 
 namespace grnm {
 
-Rows::Rows(const Data& data, const Family& loss, ConstSpan classes, bool shift, Reducer& reducer)
+Rows::Rows(const Data& data, const Family& loss, ConstSpan classes, bool shift, Reducer& reducer,
+           Count first_row)
     : loss_(loss),
       reducer_(reducer),
+      first_row_(first_row),
       outputs_(loss.traits().targets == Targets::classes ? static_cast<int>(classes.size())
                                                          : data.outputs),
       offsets_(data.offsets),
       events_(data.events),
       strata_(data.strata),
+      start_(data.start),
       y_(data.y.size()),
       weights_(data.y.size() / data.outputs),
       shifts_(outputs_) {
@@ -29,9 +32,14 @@ Rows::Rows(const Data& data, const Family& loss, ConstSpan classes, bool shift, 
     throw OptionError(fmt::format("events and strata are for the cox loss, but the loss is {}",
                                   loss.traits().name));
   }
+  if (loss.traits().hessian != ScoreHessian::risk_sets && reducer.max(real(start_.size())) > 0) {
+    throw OptionError(
+        fmt::format("start is for the cox loss, but the loss is {}", loss.traits().name));
+  }
   set_targets(data.y, classes);
   set_weights(data.weights);
-  for (int c = 0; c < outputs_ && shift && loss.traits().translates; ++c) take_off_mean(c);
+  const bool shifted = shift && loss.traits().translates && !loss.traits().own;
+  for (int c = 0; c < outputs_ && shifted; ++c) take_off_mean(c);
 }
 
 void Rows::set_weights(ConstSpan given) {
@@ -48,8 +56,8 @@ void Rows::set_weights(ConstSpan given) {
     inverse_weights_[i] = weights_[i] > 0 ? 1 / weights_[i] : 0;
   }
   if (loss_.traits().hessian != ScoreHessian::risk_sets) return;
-  risk_sets_ =
-      std::make_shared<RiskSets>(Lifetimes{y_, events_, strata_, weights_}, loss_.traits().ties);
+  risk_sets_ = std::make_shared<RiskSets>(Lifetimes{y_, events_, strata_, weights_, start_},
+                                          loss_.traits().ties);
   saturated_loss_ = risk_sets_->saturated_loss(total);
 }
 
@@ -124,16 +132,24 @@ template <class Visit>
 std::array<double, 2> Rows::sum_chunks(double work_per_score, const Visit& visit) const {
   std::array<double, 2> total{};
   const int parts = parts_for(work_per_score * real(scores()));
-  accumulate(parts, total, [&](int part, double* sums) {
-    const Range rows = share(count(), part, parts);
-    for (Count first = rows.begin; first < rows.end; first += chunk_rows) {
-      const auto [a, b] = visit(
-          first, Chunk{std::min(chunk_rows, rows.end - first), count(), outputs_, &y_[first]});
-      sums[0] += a;
-      sums[1] += b;
-    }
-  });
+  const Count most = std::min(loss_.traits().block_rows, std::max<Count>(count(), 1));
+  const auto sum_own_rows = [&] {
+    accumulate(parts, total, [&](int part, double* sums) {
+      const Range rows = share(count(), part, parts);
+      for (Count first = rows.begin; first < rows.end; first += most) {
+        const auto [a, b] = visit(first, Chunk{std::min(most, rows.end - first), count(), outputs_,
+                                               &y_[first], &weights_[first], first_row_ + first});
+        sums[0] += a;
+        sums[1] += b;
+      }
+    });
+  };
+  // If the caller's loss throws on one process, a NaN in the sum tells the others.
+  const bool may_part = loss_.traits().own && reducer_.distributed();
+  may_part ? reducer_.defer(sum_own_rows) : sum_own_rows();
+  if (may_part && reducer_.failed()) total[0] = NAN;
   reducer_.sum(total);
+  if (may_part && std::isnan(total[0])) reducer_.settle();
   return total;
 }
 
@@ -141,13 +157,17 @@ std::array<double, 2> Rows::sum_chunks(double work_per_score, const Visit& visit
 double Rows::evaluate_chunk(Count first, const Chunk& chunk, RowState& state) const {
   const double* weights = &weights_[first];
   double sum = 0;
+  ChunkArray few;  // NOLINT(*-member-init): the loss fills it.
+  Buffer<double> many(chunk.count > chunk_rows ? chunk.count : 0);
+  double* values = many.empty() ? few.data() : many.data();
+  Chunk own = chunk;
+  if (!softmax()) own.outputs = 1;
   for (Count at = first; at < std::ssize(y_); at += count()) {
-    ChunkArray values;  // NOLINT(*-member-init): the loss fills it.
-    loss_.evaluate({chunk.count, chunk.stride, softmax() ? outputs_ : 1, &y_[at]}, &state.z[at],
-                   values.data(), &state.slope[at], &state.curvature[at]);
-    simd::weigh(1, weights, values.data(), chunk.count);
+    own.y = &y_[at];
+    loss_.evaluate(own, &state.z[at], values, &state.slope[at], &state.curvature[at]);
+    simd::weigh(1, weights, values, chunk.count);
     if (!softmax()) simd::weigh(1, weights, &state.curvature[at], chunk.count);
-    sum += simd::sum(values.data(), chunk.count);
+    sum += simd::sum(values, chunk.count);
   }
   return sum;
 }
@@ -155,7 +175,6 @@ double Rows::evaluate_chunk(Count first, const Chunk& chunk, RowState& state) co
 LinePoint Rows::evaluate_risk_sets(ConstSpan start, ConstSpan end, double t,
                                    RowState& state) const {
   for (std::size_t i = 0; i < start.size(); ++i) state.z[i] = (1 - t) * start[i] + t * end[i];
-  state.curvature.resize(risk_sets_->curvature_size());
   const double value = risk_sets_->evaluate(state.z, state.slope, state.curvature);
   return {value, simd::dot(end, state.slope) - simd::dot(start, state.slope)};
 }
@@ -211,26 +230,31 @@ void Rows::own_curvature(ConstSpan curvature, int output, Span out) const {
   for (Count i = 0; i < count(); ++i) out[i] = weights_[i] * own[i] * (1 - own[i]);
 }
 
-double Rows::conjugate_term(ConstSpan z, ConstSpan theta, double scale) const {
-  return sum_chunks(6, [&](Count first, Chunk chunk) {
-    const Count n = chunk.stride = chunk.count;
-    Buffer<double> plain(n * outputs_);
-    double product = 0;
-    for (Count c = 0; c < outputs_; ++c) {
-      const Count at = c * count() + first;
-      product += scale * simd::dot(&theta[at], &z[at], n);
-      std::copy_n(&theta[at], n, &plain[c * n]);
-      if (inverse_weights_.empty()) {
-        simd::weigh(scale / weights_[0], nullptr, &plain[c * n], n);
-      } else {
-        simd::weigh(scale, &inverse_weights_[first], &plain[c * n], n);
-      }
-    }
-    std::array<double, chunk_rows> values{};
-    loss_.conjugate(chunk, plain.data(), values.data());
-    simd::weigh(1, &weights_[first], values.data(), n);
-    return std::pair(simd::sum(values.data(), n) - product, 0.0);
-  })[0];
+double Rows::fenchel_gap(double loss, ConstSpan z, ConstSpan theta, double scale) const {
+  const bool own = loss_.traits().own;
+  return (own ? 0 : loss) + sum_chunks(own ? 24 : 6, [&](Count first, Chunk chunk) {
+           const Count n = chunk.stride = chunk.count;
+           Buffer<double> plain(n * outputs_);
+           double product = 0;
+           for (Count c = 0; c < outputs_; ++c) {
+             const Count at = c * count() + first;
+             product += scale * simd::dot(&theta[at], &z[at], n);
+             std::copy_n(&theta[at], n, &plain[c * n]);
+             if (inverse_weights_.empty()) {
+               simd::weigh(scale / weights_[0], nullptr, &plain[c * n], n);
+             } else {
+               simd::weigh(scale, &inverse_weights_[first], &plain[c * n], n);
+             }
+           }
+           Buffer<double> values(n);
+           if (own) {
+             loss_.fenchel_gap(chunk, &z[first], plain.data(), values.data());
+           } else {
+             loss_.conjugate(chunk, plain.data(), values.data());
+           }
+           simd::weigh(1, &weights_[first], values.data(), n);
+           return std::pair(simd::sum(values.data(), n) - (own ? 0 : product), 0.0);
+         })[0];
 }
 
 double Rows::norm(ConstSpan v) const {

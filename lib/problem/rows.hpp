@@ -26,7 +26,8 @@ void add_offsets(ConstSpan offsets, Count rows, Span z);
 class Rows {
  public:
   /// `classes` come from find_classes(). With `shift`, see shift().
-  Rows(const Data& data, const Family& loss, ConstSpan classes, bool shift, Reducer& reducer);
+  Rows(const Data& data, const Family& loss, ConstSpan classes, bool shift, Reducer& reducer,
+       Count first_row = 0);
 
   [[nodiscard]] const Family& loss() const { return loss_; }
   [[nodiscard]] Count count() const { return std::ssize(weights_); }
@@ -70,9 +71,9 @@ class Rows {
   /// The diagonal of that Hessian, for the scores of one output.
   void own_curvature(ConstSpan curvature, int output, Span out) const;
 
-  /// The mean of conjugate(scale theta) - scale theta'z, where theta carries the weights.
-  /// Separate outputs have no use for it: their loss is quadratic.
-  [[nodiscard]] double conjugate_term(ConstSpan z, ConstSpan theta, double scale) const;
+  /// `loss` plus the mean of conjugate(scale theta) - scale theta'z, where theta carries the
+  /// weights. Separate outputs have no use for it: their loss is quadratic.
+  [[nodiscard]] double fenchel_gap(double loss, ConstSpan z, ConstSpan theta, double scale) const;
 
   /// The root mean square of what v would be without the weights that it carries.
   [[nodiscard]] double norm(ConstSpan v) const;
@@ -92,8 +93,9 @@ class Rows {
 
   const Family& loss_;
   Reducer& reducer_;
+  Count first_row_;  ///< Of this process, among all.
   int outputs_;
-  ConstSpan offsets_, events_, strata_;
+  ConstSpan offsets_, events_, strata_, start_;
   Buffer<double> y_;  ///< Column after column.
   Buffer<double> weights_;
   Buffer<double> inverse_weights_;  ///< Empty if the weights are equal; 0 where a weight is.

@@ -114,6 +114,25 @@ Column columns_of(const HessianProduct& hessian, ConstSpan x) {
   };
 }
 
+// The variables of one term, and the Hessian that it gives there.
+std::pair<Vector, Vector> hessian_of_term(const Terms& terms, Count term, ConstSpan x) {
+  Vector own(terms.arity);
+  for (int a = 0; a < terms.arity; ++a) own[a] = x[terms.variables[term * terms.arity + a]];
+  Vector unused(own.size());
+  Vector matrix(own.size() * own.size());
+  terms.evaluate(term, own, unused, matrix);
+  return {own, matrix};
+}
+
+// Terms that leave every Hessian at zero get differences in a solve.
+bool gives_hessians(const Terms& terms, ConstSpan x) {
+  for (Count term = 0; term < std::ssize(terms.variables) / terms.arity; ++term) {
+    const Vector matrix = hessian_of_term(terms, term, x).second;
+    if (std::ranges::count(matrix, 0.0) < std::ssize(matrix)) return true;
+  }
+  return false;
+}
+
 void require_tol(double tol) {
   if (!(tol >= 0)) throw OptionError(fmt::format("tol is {}: use 0 or more", tol));
 }
@@ -136,15 +155,13 @@ std::optional<Mismatch> GRNM_ABI::check_derivatives(const SumOfTerms& objective,
   require_terms(objective, require_point("x", x));
   for (std::size_t kind = 0; kind < objective.size(); ++kind) {
     const Terms& terms = objective[kind];
+    const bool given = gives_hessians(terms, x);
     for (Count term = 0; term < std::ssize(terms.variables) / terms.arity; ++term) {
-      Vector own(terms.arity);
-      for (int a = 0; a < terms.arity; ++a) own[a] = x[terms.variables[term * terms.arity + a]];
-      Vector unused(own.size());
-      Vector matrix(own.size() * own.size());
-      terms.evaluate(term, own, unused, matrix);
+      const auto at_x = hessian_of_term(terms, term, x);
+      const Column column = [&](Index j, Span out) { copy_column(at_x.second, j, out); };
       const auto found = compare(
           [&](ConstSpan at, Span gradient) { return terms.evaluate(term, at, gradient, {}); },
-          [&](Index j, Span out) { copy_column(matrix, j, out); }, own, tol);
+          given ? column : Column(), at_x.first, tol);
       if (found) return described(*found, fmt::format(" of term {} of kind {}", term, kind));
     }
   }

@@ -87,9 +87,9 @@ Minimum solve(const UserObjective& objective, ConstSpan x0, const MinimizeOption
               : Coupling();
   if (options.accelerated) require_acceleration(method, penalty);
 
-  Source source = timed(summary.seconds.hessian,
-                        [&] { return make_source(objective, size, options.linear_solver); });
-  if (!source.hessian) add_difference_hessian(source, size, penalty, options.difference_step);
+  Source source = timed(summary.seconds.hessian, [&] {
+    return make_source(objective, size, options.linear_solver, {penalty, options.difference_step});
+  });
   Point point{Vector(size), Vector(size), NAN, NAN};
   for (Index j = 0; j < size; ++j) point.x[j] = penalty.term(j).moved(x0[j], 0);
   UserFunction function(std::move(source), penalty, point.x, monitor);

@@ -78,7 +78,8 @@ class ProductSource final : public HessianSource, private Hessian {
 
 }  // namespace
 
-std::unique_ptr<HessianSource> product_source(Index size, HessianProduct hessian) {
+std::unique_ptr<HessianSource> product_source(Index size, HessianProduct hessian,
+                                              LinearSolver /*wanted*/) {
   return std::make_unique<ProductSource>(size, std::move(hessian));
 }
 
@@ -121,7 +122,7 @@ void add_difference_hessian(Source& source, Index size, const ElasticNet& penalt
     if (curvature < 0) curvature = difference(h *= 1000);  // It may have been rounding.
     while (!std::isfinite(curvature) && h > 0) curvature = difference(h /= 1000);  // Not in domain.
   };
-  source.hessian = product_source(size, {std::move(multiply)});
+  source.hessian = product_source(size, {std::move(multiply)}, LinearSolver::cg);
   source.most_products = 4 * real(size) + 30;  // More would only chase the differences' errors.
 }
 

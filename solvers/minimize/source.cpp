@@ -54,7 +54,7 @@ auto source_of(const HessianProduct& hessian, Index size, LinearSolver wanted) {
   require_callback(hessian.multiply, "hessian.multiply");
   const bool large = wanted == LinearSolver::automatic && size > most_columns_by_products;
   if (large || wanted == LinearSolver::cg) {
-    return product_source(size, {std::cref(hessian.multiply)});
+    return product_source(size, {std::cref(hessian.multiply)}, wanted);
   }
   const auto by_columns = [&hessian](ConstSpan x, Span matrix) {
     Vector unit(x.size());
@@ -77,6 +77,13 @@ Source make_source(const Objective& objective, Index size, LinearSolver wanted) 
   };
   const auto convert = [&](const auto& hessian) { return source_of(hessian, size, wanted); };
   return {evaluate, std::visit(convert, objective.hessian)};
+}
+
+Source make_source(const Objective& objective, Index size, LinearSolver wanted,
+                   DifferenceRule rule) {
+  Source source = make_source(objective, size, wanted);
+  if (!source.hessian) add_difference_hessian(source, size, rule.bounds, rule.step);
+  return source;
 }
 
 Index require_point(const char* what, ConstSpan x) {

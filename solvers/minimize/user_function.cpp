@@ -202,7 +202,8 @@ Curvature UserFunction::curvature(bool exact) {
   return {.hessian = hessian,
           .solver = solver,
           .metric = exact ? metric_ : damping_metric(),
-          .budget = source_.most_products * hessian.product_cost()};
+          .budget =
+              std::min(source_.hessian->budget(), source_.most_products * hessian.product_cost())};
 }
 
 }  // namespace grnm

@@ -65,6 +65,11 @@ double GRNM_ABI::c1_bound(const Data& data, const FitOptions& options) {
   const CleanData clean(data, options.communicator);
   const Regression regression(clean, options);
   const Problem& problem = regression.problem();
+  if (problem.traits().own) {
+    throw OptionError(
+        "no bound on the third derivative of your own loss is known, so no c1 is provable: give a "
+        "number");
+  }
   if (problem.traits().third_derivative == infinity) {
     throw OptionError(
         fmt::format("the {} loss has no Lipschitz Hessian, as assumption (A1) needs, so no c1 is "

@@ -100,6 +100,7 @@ Callback Regression::observer() {
   if (!options_.callback) return {};
   return [this](Iteration iterate) {
     iterate.objective += problem_.rows().saturated_loss();
+    if (!problem_.traits().has_conjugate) iterate.gap.reset();
     return options_.callback(iterate);
   };
 }
@@ -219,6 +220,7 @@ Fit Regression::solve(const Strengths& strengths) {
     monitor_.summary().message.clear();
     fit = run_driver(regularization);
   }
+  if (!problem_.traits().has_conjugate) fit.summary.gap.reset();
   fit.summary.last_feature = last_feature_;
   fit.summary.objective += problem_.rows().saturated_loss();
   if (const RiskSets* sets = problem_.rows().risk_sets()) {

@@ -234,6 +234,45 @@ static void a_cox_model(void) {
   grnm_data_free(data);
 }
 
+/* `user` points to the label at which this fails. */
+static int own_squares(size_t count, const double* z, const double* labels, double* value,
+                       double* slope, double* curvature, void* user) {
+  for (size_t i = 0; i < count; ++i) {
+    if (labels[i] == *(const double*)user) return 7;
+    slope[i] = z[i] - labels[i];
+    value[i] = slope[i] * slope[i] / 2;
+    curvature[i] = 1;
+  }
+  return 0;
+}
+
+static int own_conjugate(size_t count, const double* theta, const double* labels, double* value,
+                         void* user) {
+  (void)user;
+  for (size_t i = 0; i < count; ++i) value[i] = theta[i] * (theta[i] / 2 + labels[i]);
+  return 0;
+}
+
+static void a_loss_of_ones_own(const grnm_data* heart) {
+  double refused = 0.5;
+  grnm_model *own, *built_in;
+  grnm_options* options = options_with("l1", 0.01);
+  OK(grnm_options_set_own_loss(options, own_squares, own_conjugate, &refused));
+  OK(grnm_fit(heart, options, &own));
+  refused = -1;
+  FAILS(grnm_fit(heart, options, &built_in), GRNM_CALLBACK_FAILED, "failed on row ");
+  OK(grnm_options_set_own_loss(options, NULL, NULL, NULL));
+  OK(grnm_options_set_text(options, "loss", "squared"));
+  OK(grnm_fit(heart, options, &built_in));
+  CHECK(strcmp(grnm_model_get_info(own)->loss, "own") == 0);
+  CHECK(grnm_model_get_info(own)->summary->gap <= 1e-8);
+  NEAR(grnm_model_get_info(own)->summary->objective,
+       grnm_model_get_info(built_in)->summary->objective);
+  grnm_model_free(own);
+  grnm_model_free(built_in);
+  grnm_options_free(options);
+}
+
 int main(void) {
   grnm_data *data, *heart;
   every_layout();
@@ -253,6 +292,7 @@ int main(void) {
   CHECK(grnm_data_get_info(heart)->rows == 270 && grnm_data_get_info(heart)->columns == 13);
   cross_validation(heart);
   a_saved_classifier(heart);
+  a_loss_of_ones_own(heart);
   grnm_data_free(heart);
   return 0;
 }

@@ -105,7 +105,7 @@ TEST_CASE("terms in parallel give the same bits each run") {
   constexpr int n = 5000;
   const Values x0 = random_values(n, 2, 1);
   const Minimum first = minimize(terms(n), x0, {.threads = 3});
-  CHECK(first.summary.linear_solver == LinearSolver::supernodal);
+  CHECK(first.summary.linear_solver == LinearSolver::cholmod);
   CHECK(minimize(terms(n), x0, {.threads = 3}).x == first.x);
   Values g(n);
   evaluate(first.x, g);
