@@ -54,6 +54,7 @@ Vector GroupBlocks::with_ridge(ConstSpan shift) const {
 }
 
 Preconditioner::Offer GroupBlocks::offer(const FaceSystem& system) const {
+  if (factor_ != nullptr && is_sparse_factor(factor_->kind())) return {0, 0, factor_speed};
   if (factor_ != nullptr) {
     const double price = factor_->cost({system.face, with_ridge(system.shift), {}});
     return {price, hessian_.product_cost(), factor_speed};
@@ -177,7 +178,11 @@ std::unique_ptr<FaceSolver> make_group_solver(GroupHessian& hessian, const Curva
                                               Monitor& monitor) {
   const LinearSolver kind = curvature.solver.kind();
   Preconditioners offers;
-  offers.push_back(std::make_unique<GroupBlocks>(hessian, curvature.stored, nullptr));
+  // With groups, a sparse factor is there only if the caller named it. It is then offered alone,
+  // and for nothing.
+  if (!is_sparse_factor(kind)) {
+    offers.push_back(std::make_unique<GroupBlocks>(hessian, curvature.stored, nullptr));
+  }
   if (kind != LinearSolver::cg) {
     offers.push_back(std::make_unique<GroupBlocks>(hessian, false, &curvature.solver));
   }

@@ -66,6 +66,7 @@ TEST_CASE("each method obeys linear_solver, and CHOLMOD factors only when it is 
     };
     check("newton", {});
     check("newton", {.l1 = 0.01});
+    check("newton", {.group_l1 = 0.01});
     check("interior-point", {.loss = Loss::hinge});
     check("interior-point", {.loss = Loss::quantile});
     check("interior-point", {.constraints = sums_to(12, {1})});
