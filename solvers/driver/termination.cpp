@@ -5,6 +5,8 @@
 
 #include "certificate/feasibility.hpp"
 #include "driver/driver.hpp"
+#include "driver/recession_cone.hpp"
+#include "driver/refined_dual.hpp"
 #include "newton/newton.hpp"
 
 namespace grnm {
@@ -13,6 +15,13 @@ namespace {
 // A fit with a minimum is usually over before the tests for the lack of one begin, at these checks.
 constexpr Count first_recession_test = 6;
 constexpr Count first_recession_search = 12;
+
+// After this many steps, and with a score this large, a fit may have run so far along a direction
+// of recession that rounding hides it. So the cone of such directions is searched before the fit
+// may converge. One that goes on and on has the cone searched once, at this check.
+constexpr Count doubtful_steps = 24;
+constexpr double doubtful_score = 8;
+constexpr Count cone_search_check = 65;
 
 // A weight is tried on its kink if that moves the scores by less than this share of their terms.
 constexpr double stray_share = 1e-4;
@@ -27,23 +36,37 @@ class Driver::MethodEvidence final : public Evidence {
 
   [[nodiscard]] bool partial() const override { return driver_.working_set_.partial(); }
 
+  /// Turns to the dearer evidence that a fit in trouble deserves. Returns whether there is any.
+  bool look_further(std::optional<Status> verdict) {
+    Driver& d = driver_;
+    if (d.problem_.traits().has_recession_directions && doubts_minimum(verdict)) {
+      diverging_ = uncounted([&] { return diverging_in_cone(d.function_, d.monitor_); });
+    }
+    refined_ = !verdict && d.stalled_ && d.traits_.method == Method::newton && d.has_gap() &&
+               rounding_loss(d.function_, d.point_) <= d.options_.tol * d.point_.objective;
+    return refined_ || !diverging_.empty();
+  }
+
   std::optional<DualPoint> dual_point() override {
     Driver& d = driver_;
+    if (!diverging_.empty()) {
+      return DualPoint{.feasible = false,
+                       .constraints_agree = d.dual_.constraints_agree,
+                       .diverging = diverging_};
+    }
     if (d.traits_.own_dual) return d.dual_ = d.inner_->dual_point();
     if (d.function_.expanded()) {
       if (&proof_ == &d.for_reports_) return std::nullopt;
       d.function_.settle(d.point_);
       d.estimate_ = estimate_gap(d.function_, d.point_);
     }
-    // The caller's count is of the factorisations that steps took.
-    const Count factorizations = d.monitor_.summary().factorizations;
     const bool search =
         d.checks_ > first_recession_search && (d.checks_ % 4 == 1 || d.estimate_ <= d.options_.tol);
-    DualPoint dual = grnm::dual_point(
-        d.function_, d.point_, [&](Indices places) -> Subspace& { return subspace_at(places); },
-        search);
-    d.monitor_.summary().factorizations = factorizations;
-    return dual;
+    const auto subspace = [&](Indices places) -> Subspace& { return subspace_at(places); };
+    return uncounted([&] {
+      return refined_ ? refined_dual_point(d.function_, d.point_, d.monitor_)
+                      : grnm::dual_point(d.function_, d.point_, subspace, search);
+    });
   }
 
   const Candidates& price(const DualPoint& dual) override {
@@ -51,6 +74,24 @@ class Driver::MethodEvidence final : public Evidence {
   }
 
  private:
+  [[nodiscard]] bool doubts_minimum(std::optional<Status> verdict) const {
+    const Driver& d = driver_;
+    if (!verdict) return d.stalled_ || d.checks_ == cone_search_check;
+    return verdict == Status::converged && d.traits_.long_steps &&
+           d.monitor_.summary().iterations > doubtful_steps &&
+           largest_magnitude(d.function_.state().z) > doubtful_score;
+  }
+
+  // The caller's count is of the factorisations that steps took.
+  template <class Work>
+  std::invoke_result_t<Work> uncounted(const Work& work) {
+    Count& factorizations = driver_.monitor_.summary().factorizations;
+    const Count before = factorizations;
+    auto result = work();
+    factorizations = before;
+    return result;
+  }
+
   Subspace& subspace_at(Indices places) {
     FiniteSum& function = driver_.function_;
     if (places.size() == function.variables().size() && &proof_ == &driver_.proof_) {
@@ -69,6 +110,8 @@ class Driver::MethodEvidence final : public Evidence {
 
   Driver& driver_;
   Proof& proof_;
+  bool refined_ = false;
+  std::vector<Index> diverging_;
 };
 
 bool Driver::fits_exactly() const { return function_.loss() <= rounding_loss(function_, point_); }
@@ -96,7 +139,9 @@ bool Driver::may_be_unbounded() const {
 std::optional<Status> Driver::termination_test(bool last) {
   return timed(monitor_.summary().seconds.certificate, [&] {
     MethodEvidence evidence(*this, proof_);
-    const auto verdict = proof_.judge.verdict(evidence, options_.tol, last);
+    auto verdict = proof_.judge.verdict(evidence, options_.tol, last);
+    if (evidence.look_further(verdict))
+      verdict = proof_.judge.verdict(evidence, options_.tol, last);
     if (verdict != Status::converged || !remove_stray_weights()) return verdict;
     return proof_.judge.verdict(evidence, options_.tol, last);
   });

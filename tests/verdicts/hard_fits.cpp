@@ -1,6 +1,7 @@
 // Fits whose verdict must not depend on a unit, an outlier or the length of a chain.
 
 #include "regression/checks.hpp"
+#include "support/crossed_cases.hpp"
 #include "support/reference.hpp"
 #include "verdicts/known.hpp"
 
@@ -166,7 +167,7 @@ TEST_CASE("a weak ridge on wide data in large units gives the closed form in few
   }
   const Fit result =
       fit(Stored(sample, Layout::row_major), {.l2 = 1.0 / sample.rows, .intercept = false});
-  CHECK(is_settled(result.summary));
+  CHECK(name(result.summary.status) == "converged");
   CHECK(result.summary.iterations <= 100);
   CHECK(distance(result.model.values, right) < 1e-4);
 }
@@ -183,6 +184,25 @@ TEST_CASE("a lasso on the raw powers of a column ends promptly") {
   CHECK(result.summary.iterations <= 200);
   CHECK(untruth(sample, {}, result) == "");
   CHECK(relative(result.summary.objective, Reference(sample, {}, result.model).minimise()) < 1e-6);
+}
+
+TEST_CASE("a weak penalty is proved although the rounding of the scores outweighs it") {
+  for (const int seed : {1, 2, 3}) {
+    CAPTURE(seed);
+    const Sample sample = with_labels_times(make_sample(Loss::squared, 40, 6, seed, 1), 1e11);
+    sound_fit(sample, {.loss = Loss::huber, .l1 = 0.01});
+    sound_fit(sample, {.loss = Loss::huber, .groups = {0, 0, 1, 1, 2, 2}, .group_l1 = 0.01});
+  }
+}
+
+TEST_CASE("a direction of recession is found where constraints hide it from the steps") {
+  for (const int seed : {2, 234, 340, 388, 572, 665}) {
+    const CrossedCase c = crossed_case(seed, Level::awkward);
+    INFO(c.description);
+    const Fit result = c.run().at(0);
+    CHECK(name(result.summary.status) == "no_minimum");
+    CHECK(untruth(c.sample, c.options, result) == "");
+  }
 }
 
 TEST_CASE("a level whose counts are all zero is named as the cause of no minimum") {

@@ -21,6 +21,10 @@ struct Tally {
     if (c.feasible) CHECK(name(summary.status) != "infeasible");
     if (!c.feasible) CHECK(name(summary.status) != "converged");
     if (!c.feasible) CHECK(name(summary.status) != "no_minimum");
+    // The gap of such a fit is true, but its weights mean nothing.
+    if (summary.status == Status::converged) {
+      CHECK(!Reference(c.sample, c.options, fit.model).has_recession_direction());
+    }
     const bool stopped = !limited && !is_settled(summary);
     ++fits;
     stopped_short += stopped ? 1 : 0;
