@@ -28,10 +28,10 @@ Vector row_sizes(const Coupling& coupling, ConstSpan x, ConstSpan norms) {
   Vector sizes(coupling.rows());
   for (Count k = 0; k < coupling.rows(); ++k) {
     sizes[k] = row_unit(coupling, k);
-    if (sizes[k] > 0) limits = std::max(limits, std::abs(coupling.kinks()[k].at) / sizes[k]);
+    if (sizes[k] > 0) limits = std::max(limits, std::abs(coupling.kink(k).at) / sizes[k]);
   }
   for (Count k = 0; k < coupling.rows(); ++k) {
-    const double limit = std::abs(coupling.kinks()[k].at);
+    const double limit = std::abs(coupling.kink(k).at);
     const double terms = limit + coupling.terms(k, x);
     const double floor = coupling.terms(k, uncertain);
     // A limit that is a rounding error of the largest may as well be zero. Any other gives its row
@@ -44,11 +44,11 @@ Vector row_sizes(const Coupling& coupling, ConstSpan x, ConstSpan norms) {
 }
 
 double infeasibility(const Coupling& coupling, ConstSpan x, ConstSpan norms) {
-  if (coupling.empty()) return 0;
+  if (!coupling.excludes(x)) return 0;
   const Vector sizes = row_sizes(coupling, x, norms);
   double largest = 0;
   for (Count k = 0; k < coupling.rows(); ++k) {
-    const double violation = coupling.kinks()[k].violation(coupling.excess(k, x));
+    const double violation = coupling.kink(k).violation(coupling.excess(k, x));
     if (violation > 0) largest = std::max(largest, violation / sizes[k]);
   }
   return largest;
@@ -59,6 +59,7 @@ double feasibility_tolerance(double tol) {
 }
 
 double forced_size(const Coupling& coupling, const ElasticNet& bounds) {
+  if (!bounds.bounded() && !coupling.excludes_zero()) return 0;
   const ConstSpan units = coupling.units();
   Vector x(units.size());
   double held = 0;
@@ -68,7 +69,7 @@ double forced_size(const Coupling& coupling, const ElasticNet& bounds) {
   }
   double size = 0;
   for (Count k = 0; k < coupling.rows(); ++k) {
-    const double violation = coupling.kinks()[k].violation(coupling.excess(k, x));
+    const double violation = coupling.kink(k).violation(coupling.excess(k, x));
     const double unit = row_unit(coupling, k);
     if (violation > 0) size = std::max({size, held, violation / (unit > 0 ? unit : 1)});
   }
@@ -78,7 +79,7 @@ double forced_size(const Coupling& coupling, const ElasticNet& bounds) {
 bool may_hide_conflict(const Coupling& coupling, const ElasticNet& bounds, ConstSpan x) {
   const double forced = coupling.empty() ? 0 : forced_size(coupling, bounds);
   for (Count k = 0; k < coupling.rows() && forced > 0; ++k) {
-    const Kink& kink = coupling.kinks()[k];
+    const Kink& kink = coupling.kink(k);
     const double t = coupling.excess(k, x);
     const double rounding = epsilon * coupling.terms(k, x);
     const double violation = std::max(kink.violation(t - rounding), kink.violation(t + rounding));
@@ -92,7 +93,7 @@ bool proves_conflict(const Coupling& coupling, const ElasticNet& bounds, ConstSp
   double least = 0;  // Of y'(Bx - limits) within the bounds,
   double terms = 0;  // and the size of its terms.
   for (Count k = 0; k < coupling.rows(); ++k) {
-    const Kink& kink = coupling.kinks()[k];
+    const Kink& kink = coupling.kink(k);
     if (y[k] != 0 && !std::isinf(kink.slope(y[k]))) return false;
     least -= y[k] * kink.at;
     terms += std::abs(y[k] * kink.at);
@@ -119,7 +120,7 @@ double recession_slope(const Coupling& coupling, ConstSpan direction) {
   for (Count k = 0; k < coupling.rows(); ++k) {
     const double t = coupling.matrix().dot(k, direction.data());
     const double noise = allowance::direction_noise * coupling.terms(k, direction);
-    if (std::abs(t) > noise) slope += t * coupling.kinks()[k].slope(t);
+    if (std::abs(t) > noise) slope += t * coupling.kink(k).slope(t);
   }
   return slope;
 }

@@ -14,6 +14,7 @@ struct Kink {
   double low;
   double high;
 
+  bool operator==(const Kink&) const = default;
   [[nodiscard]] double slope(double t) const { return t > 0 ? high : low; }
   [[nodiscard]] double nearest_slope(double y) const { return std::clamp(y, low, high); }
   [[nodiscard]] double width() const { return high - low; }  ///< Infinite for a constraint.

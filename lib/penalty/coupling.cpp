@@ -4,6 +4,7 @@
 
 #include <grnm/error.hpp>
 
+#include "matrix/accumulate.hpp"
 #include "matrix/input_matrix.hpp"
 #include "penalty/options.hpp"
 
@@ -27,23 +28,25 @@ void require_rows(const char* what, const SparseRows& matrix, Count columns) {
   }
 }
 
-// Appends a row with its largest entry scaled to about 1, by a power of two so that no digit
-// changes, and returns the factor. Returns 0 for a row that is left out since it has no effect.
-double append_scaled(const SparseRows& from, Count row, Index first, Kink kink, SparseRows& to) {
+// The power of two that takes a row's largest entry to about 1, so that no digit changes. It is 0
+// for a row that is left out since it has no effect.
+double scale_of(const SparseRows& from, Count row, const Kink& kink) {
   double largest = 0;
-  for (Count k = from.offsets[row]; k < from.offsets[row + 1]; ++k) {
-    largest = std::max(largest, std::abs(from.values[k]));
+  for (Count e = from.offsets[row]; e < from.offsets[row + 1]; ++e) {
+    largest = std::max(largest, std::abs(from.values[e]));
   }
+  if (largest == 1) return 1;
   if ((largest == 0 || std::isinf(kink.at / largest)) && kink.violation(-kink.at) == 0) return 0;
-  const double scale =
-      std::ldexp(1.0, std::min(-std::ilogb(largest > 0 ? largest : kink.at), 1000));
-  for (Count k = from.offsets[row]; k < from.offsets[row + 1]; ++k) {
-    if (from.values[k] == 0) continue;
-    to.indices.push_back(first + from.indices[k]);
-    to.values.push_back(scale * from.values[k]);
+  return std::ldexp(1.0, std::min(-std::ilogb(largest > 0 ? largest : kink.at), 1000));
+}
+
+void append_scaled(const SparseRows& from, Count row, Index first, double scale, SparseRows& to) {
+  for (Count e = from.offsets[row]; e < from.offsets[row + 1]; ++e) {
+    if (from.values[e] == 0) continue;
+    to.indices.push_back(first + from.indices[e]);
+    to.values.push_back(scale * from.values[e]);
   }
   to.offsets.push_back(std::ssize(to.indices));
-  return scale;
 }
 
 }  // namespace
@@ -88,19 +91,22 @@ Matrix matrix_of(SparseRows rows) {
 Coupling::Coupling(const LinearConstraints& constraints, const SparseRows& differences,
                    double difference_l1, Index stride, int outputs)
     : constraints_(outputs * constraints.matrix.rows()) {
-  SparseRows rows{.columns = Count{stride} * outputs, .offsets = {0}};
+  const auto run_of = std::make_shared<Buffer<Index>>();
+  run_of->reserve(outputs * (differences.rows() + constraints.matrix.rows()));
   const auto add = [&](const SparseRows& from, Count row, int output, Kink kink) {
-    const double scale = append_scaled(from, row, output * stride, kink, rows);
+    const double scale = scale_of(from, row, kink);
     if (scale == 0) return;
-    kinks_.push_back({kink.at * scale, kink.low / scale, kink.high / scale});
-    origins_.push_back({output * from.rows() + row, scale});
+    if (scale != 1) kink = {kink.at * scale, kink.low / scale, kink.high / scale};
+    const Run own{kink, scale, output * from.rows() + row - std::ssize(*run_of)};
+    if (runs_.empty() || !(runs_.back() == own)) runs_.push_back(own);
+    run_of->push_back(static_cast<Index>(runs_.size() - 1));
   };
   for (int output = 0; output < outputs && difference_l1 > 0; ++output) {
     for (Count i = 0; i < differences.rows(); ++i) {
       add(differences, i, output, {0, -difference_l1, difference_l1});
     }
   }
-  difference_rows_ = std::ssize(kinks_);
+  difference_rows_ = std::ssize(*run_of);
   for (int output = 0; output < outputs; ++output) {
     for (Count i = 0; i < constraints.matrix.rows(); ++i) {
       for_each_limit(option_at(constraints.lower, i, -infinity),
@@ -108,43 +114,83 @@ Coupling::Coupling(const LinearConstraints& constraints, const SparseRows& diffe
                      [&](Kink kink) { add(constraints.matrix, i, output, kink); });
     }
   }
-  matrix_ = matrix_of(std::move(rows));
+  run_of_ = run_of;
+
+  const Count count = std::ssize(*run_of);
+  const auto source = [&](Count k) -> const SparseRows& {
+    return k < difference_rows_ ? differences : constraints.matrix;
+  };
+  const auto as_given = [](const Run& own) { return own.scale == 1 && own.shift == 0; };
+  const SparseRows& first = source(0);
+  if (count > 0 && count == first.rows() && &first == &source(count - 1) &&
+      std::ranges::all_of(runs_, as_given) && std::ranges::count(first.values, 0.0) == 0) {
+    matrix_ = {static_cast<Index>(count), stride * outputs,     true,
+               first.values.data(),       first.indices.data(), first.offsets.data()};
+  } else {
+    SparseRows rows{.columns = Count{stride} * outputs, .offsets = {0}};
+    for (Count k = 0; k < count; ++k) {
+      const auto [output, row] = std::div(k + run(k).shift, source(k).rows());
+      append_scaled(source(k), row, static_cast<Index>(output) * stride, run(k).scale, rows);
+    }
+    matrix_ = matrix_of(std::move(rows));
+  }
   equilibrate();
 }
 
 // Curtis and Reid's scaling, by turns: each row, then each column, gets a geometric mean of 1.
 void Coupling::equilibrate() {
+  const auto held = std::make_shared<Buffer<double>>(matrix_.columns, 0.0);
+  units_ = held;
+  Buffer<double>& units = *held;
+  bool all_ones = true;
+  for (Count e = 0; e < matrix_.entries(); ++e) {
+    units[matrix_.indices[e]] = 1;
+    all_ones &= std::abs(matrix_.values[e]) == 1;
+  }
+  if (all_ones) return;
   Vector logs(matrix_.values, matrix_.values + matrix_.entries());
   for (double& value : logs) value = std::log(std::abs(value));
   Vector counts(matrix_.columns);
   for (Count e = 0; e < matrix_.entries(); ++e) ++counts[matrix_.indices[e]];
-  units_.assign(matrix_.columns, 0.0);  // Their logarithms, until the end.
+  Vector log_units(units.size());
   for (int round = 0; round < scaling_rounds; ++round) {
-    Vector sums(units_.size());
+    Vector sums(units.size());
     for (Count k = 0; k < rows(); ++k) {
       const Range own{matrix_.offsets[k], matrix_.offsets[k + 1]};
       double mean = 0;
-      for (Count e = own.begin; e < own.end; ++e) mean += logs[e] + units_[matrix_.indices[e]];
+      for (Count e = own.begin; e < own.end; ++e) mean += logs[e] + log_units[matrix_.indices[e]];
       mean /= std::max(real(own.size()), 1.0);
       for (Count e = own.begin; e < own.end; ++e) sums[matrix_.indices[e]] += mean - logs[e];
     }
-    for (std::size_t j = 0; j < sums.size(); ++j) units_[j] = sums[j] / std::max(counts[j], 1.0);
+    for (std::size_t j = 0; j < sums.size(); ++j) log_units[j] = sums[j] / std::max(counts[j], 1.0);
   }
-  for (std::size_t j = 0; j < counts.size(); ++j) {
-    units_[j] = counts[j] > 0 ? std::exp(std::clamp(units_[j], -150.0, 150.0)) : 0;
+  for (std::size_t j = 0; j < units.size(); ++j) {
+    units[j] *= std::exp(std::clamp(log_units[j], -150.0, 150.0));
   }
 }
 
 Coupling Coupling::on(Indices variables, double factor) const {
   if (empty()) return *this;
   Coupling part = *this;
-  std::vector<Index> places(matrix_.columns, -1);
-  part.units_.resize(variables.size());
-  for (Index place = 0; place < std::ssize(variables); ++place) {
-    places[variables[place]] = place;
-    part.units_[place] = units_[variables[place]];
+  const Index difference_runs = difference_rows_ > 0 ? (*run_of_)[difference_rows_ - 1] + 1 : 0;
+  for (Run& own : std::span(part.runs_).first(difference_runs)) {
+    own.kink = {0, factor * own.kink.low, factor * own.kink.high};
   }
-  SparseRows kept{.columns = std::ssize(variables), .offsets = {0}};
+  const auto size = static_cast<Index>(variables.size());
+  part.matrix_.columns = size;
+  const auto in_no_row = [](double unit) { return unit == 0; };
+  if (std::ranges::equal(variables, std::views::iota(0, size)) &&
+      std::ranges::all_of(units().subspan(size), in_no_row)) {
+    return part;
+  }
+  std::vector<Index> places(matrix_.columns, -1);
+  Buffer<double> own_units(size);
+  for (Index place = 0; place < size; ++place) {
+    places[variables[place]] = place;
+    own_units[place] = units()[variables[place]];
+  }
+  part.units_ = std::make_shared<Buffer<double>>(std::move(own_units));
+  SparseRows kept{.columns = size, .offsets = {0}};
   for (Count k = 0; k < rows(); ++k) {
     matrix_.for_each(k, [&](Index j, double b) {
       if (places[j] < 0) return;
@@ -152,7 +198,6 @@ Coupling Coupling::on(Indices variables, double factor) const {
       kept.values.push_back(b);
     });
     kept.offsets.push_back(std::ssize(kept.indices));
-    if (k < difference_rows_) part.kinks_[k] = {0, factor * kinks_[k].low, factor * kinks_[k].high};
   }
   part.matrix_ = matrix_of(std::move(kept));
   return part;
@@ -160,43 +205,58 @@ Coupling Coupling::on(Indices variables, double factor) const {
 
 Coupling Coupling::softened(ConstSpan prices) const {
   Coupling soft = *this;
-  for (Count k = 0; k < rows(); ++k) {
-    Kink& kink = soft.kinks_[k];
-    kink.low = kink.low == -infinity ? -prices[k] : 0;
-    kink.high = kink.high == infinity ? prices[k] : 0;
+  soft.runs_.clear();
+  Buffer<Index> run_of(rows());
+  for (Index k = 0; k < rows(); ++k) {
+    Kink& own = soft.runs_.emplace_back(run(k)).kink;
+    own.low = own.low == -infinity ? -prices[k] : 0;
+    own.high = own.high == infinity ? prices[k] : 0;
+    run_of[k] = k;
   }
+  soft.run_of_ = std::make_shared<Buffer<Index>>(std::move(run_of));
   return soft;
 }
 
+bool Coupling::excludes_zero() const {
+  return std::ranges::any_of(runs_,
+                             [](const Run& own) { return own.kink.violation(-own.kink.at) > 0; });
+}
+
+bool Coupling::excludes(ConstSpan x) const {
+  const Count count = rows() - difference_rows_;
+  return parallel_max(count, 4 * real(count), [&](Count k) {
+           return kink(difference_rows_ + k).violation(excess(difference_rows_ + k, x));
+         }) > 0;
+}
+
 double Coupling::value(ConstSpan x) const {
-  double sum = 0;
-  for (Count k = 0; k < difference_rows_; ++k) sum += kinks_[k].finite_value(excess(k, x));
-  return sum;
+  return parallel_sum(difference_rows_, 4 * real(difference_rows_),
+                      [&](Count k) { return kink(k).finite_value(excess(k, x)); });
 }
 
 double Coupling::fenchel_gap(ConstSpan x, ConstSpan y, double scale) const {
-  double sum = 0;
-  for (Count k = 0; k < rows(); ++k) {
+  return parallel_sum(rows(), 4 * real(rows()), [&](Count k) {
     const double t = excess(k, x);
-    sum += std::abs(kinks_[k].finite_value(t) - (y.empty() ? 0 : scale * y[k] * t));
-  }
-  return sum;
+    return std::abs(kink(k).finite_value(t) - (y.empty() ? 0 : scale * y[k] * t));
+  });
 }
 
 void Coupling::add_gradient(ConstSpan y, Span out) const {
-  for (Count k = 0; k < std::ssize(y); ++k) matrix_.add_line(k, y[k], out.data());
+  for (Count k = 0; k < std::ssize(y); ++k) {
+    for_each(k, [&](Index j, double b) { out[j] += b * y[k]; });
+  }
 }
 
 void Coupling::add_gradient_terms(ConstSpan y, Span out) const {
   for (Count k = 0; k < std::ssize(y); ++k) {
-    matrix_.for_each(k, [&](Index j, double b) { out[j] += std::abs(b * y[k]); });
+    for_each(k, [&](Index j, double b) { out[j] += std::abs(b * y[k]); });
   }
 }
 
 Vector Coupling::multipliers(ConstSpan y) const {
   Vector result(constraints_);
   for (Count k = difference_rows_; k < std::ssize(y); ++k) {
-    result[origins_[k].row] += origins_[k].scale * y[k];
+    result[k + run(k).shift] += run(k).scale * y[k];
   }
   return result;
 }
@@ -204,7 +264,7 @@ Vector Coupling::multipliers(ConstSpan y) const {
 double Coupling::least_difference_l1(ConstSpan y) const {
   double least = 0;
   for (Count k = 0; k < std::min(difference_rows_, std::ssize(y)); ++k) {
-    least = std::max(least, origins_[k].scale * std::abs(y[k]));
+    least = std::max(least, run(k).scale * std::abs(y[k]));
   }
   return least;
 }

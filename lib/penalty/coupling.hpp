@@ -1,7 +1,9 @@
 #pragma once
 
 #include <grnm/constraints.hpp>
+#include <ranges>
 
+#include "core/buffer.hpp"
 #include "loss/kink.hpp"
 #include "matrix/matrix.hpp"
 
@@ -27,6 +29,7 @@ class Coupling {
   Coupling() = default;
 
   /// The caller's rows act on each of `outputs` runs of variables, which start `stride` apart.
+  /// They must outlive it and its copies, since they are not copied where they serve as they are.
   Coupling(const LinearConstraints& constraints, const SparseRows& differences,
            double difference_l1, Index stride, int outputs = 1);
 
@@ -36,22 +39,38 @@ class Coupling {
   /// The constraints alone, each as a penalty of `prices[row]` for a unit of violation.
   [[nodiscard]] Coupling softened(ConstSpan prices) const;
 
-  [[nodiscard]] bool empty() const { return kinks_.empty(); }
-  [[nodiscard]] Count rows() const { return std::ssize(kinks_); }
+  [[nodiscard]] bool empty() const { return rows() == 0; }
+  [[nodiscard]] Count rows() const { return matrix_.rows; }
   [[nodiscard]] Count difference_rows() const { return difference_rows_; }  ///< They come first.
   [[nodiscard]] const Matrix& matrix() const { return matrix_; }
-  [[nodiscard]] std::span<const Kink> kinks() const { return kinks_; }
+  [[nodiscard]] const Kink& kink(Count row) const { return run(row).kink; }
+  [[nodiscard]] auto kinks() const {
+    return std::views::iota(Count{0}, rows()) |
+           std::views::transform([this](Count row) { return kink(row); });
+  }
+
+  /// Whether some constraint is violated at zero.
+  [[nodiscard]] bool excludes_zero() const;
 
   /// Relative units of the variables in which the entries of B are near 1; 0 for one in no row.
-  [[nodiscard]] ConstSpan units() const { return units_; }
+  [[nodiscard]] ConstSpan units() const {
+    return units_ ? ConstSpan(*units_).first(matrix_.columns) : ConstSpan();
+  }
 
   /// How far x is beyond the kink of a row, and the size of the terms of that difference.
   [[nodiscard]] double excess(Count row, ConstSpan x) const {
-    return matrix_.dot(row, x.data()) - kinks_[row].at;
+    double sum = 0;
+    for_each(row, [&](Index j, double b) { sum += b * x[j]; });
+    return sum - kink(row).at;
   }
   [[nodiscard]] double terms(Count row, ConstSpan x) const {
-    return matrix_.sum(row, [&](Index j, double b) { return std::abs(b * x[j]); });
+    double sum = 0;
+    for_each(row, [&](Index j, double b) { sum += std::abs(b * x[j]); });
+    return sum;
   }
+
+  /// Whether x violates some constraint, by however little.
+  [[nodiscard]] bool excludes(ConstSpan x) const;
 
   /// The penalty on differences.
   [[nodiscard]] double value(ConstSpan x) const;
@@ -71,18 +90,34 @@ class Coupling {
   [[nodiscard]] double least_difference_l1(ConstSpan y) const;
 
  private:
-  /// A row of B is `scale` times row `row` of the caller's differences or constraints.
-  struct Origin {
-    Count row;
+  /// Consecutive rows of B with one kink. Row k is `scale` times row k + `shift` of the caller's
+  /// differences or constraints. A long chain is one run.
+  struct Run {
+    Kink kink;
     double scale;
+    Count shift;
+    bool operator==(const Run&) const = default;
   };
 
+  [[nodiscard]] const Run& run(Count row) const { return runs_[(*run_of_)[row]]; }
+
+  // Most rows have two or three entries, for which the general kernels take three times as long.
+  template <class Visit>
+  void for_each(Count row, const Visit& visit) const {
+    Count e = matrix_.offsets[row];
+    const Count end = matrix_.offsets[row + 1];
+    if (end == e + 2) {
+      visit(matrix_.indices[e], matrix_.values[e]);
+      return visit(matrix_.indices[e + 1], matrix_.values[e + 1]);
+    }
+    for (; e < end; ++e) visit(matrix_.indices[e], matrix_.values[e]);
+  }
   void equilibrate();
 
   Matrix matrix_;
-  std::vector<Kink> kinks_;
-  std::vector<Origin> origins_;
-  Vector units_;
+  std::vector<Run> runs_;
+  std::shared_ptr<const Buffer<Index>> run_of_;  ///< Copies share these two, as they do the matrix.
+  std::shared_ptr<const Buffer<double>> units_;
   Count difference_rows_ = 0;
   Count constraints_ = 0;
 };

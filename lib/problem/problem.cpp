@@ -158,7 +158,7 @@ void Problem::couple(bool with_differences) {
 
 void Problem::set_norms() {
   norms_ = columns_->norms();
-  if (coupling_.empty()) return;
+  if (coupling_.empty() || std::ranges::find(norms_, 0.0) == norms_.end()) return;
   const ConstSpan units = coupling_.units();
   double logs = 0;
   double count = 0;

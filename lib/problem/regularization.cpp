@@ -13,12 +13,12 @@ namespace {
 
 // By counting if there are many, as with a weight for every feature and class.
 template <class Key>
-void sort_by(const Key& key, Index keys, std::vector<Index>& items) {
+void sort_by(const Key& key, Index keys, Buffer<Index>& items) {
   if (std::ssize(items) < keys / 8) return static_cast<void>(std::ranges::sort(items, {}, key));
   std::vector<Index> starts(keys + 1);
   for (const Index item : items) ++starts[key(item) + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<Index> sorted(items.size());
+  Buffer<Index> sorted(items.size());
   for (const Index item : items) sorted[starts[key(item)]++] = item;
   items.swap(sorted);
 }
@@ -56,7 +56,7 @@ std::unique_ptr<const Penalty> Regularization::on(Indices variables) const {
   penalty->l2.resize(l2_ > 0 ? variables.size() : 0);
   penalty->lower.resize(bounded ? variables.size() : 0);
   penalty->upper.resize(bounded ? variables.size() : 0);
-  for (std::size_t j = 0; j < variables.size(); ++j) {
+  for (std::size_t j = 0; j < variables.size() && (l1_ > 0 || l2_ > 0 || bounded); ++j) {
     const Term own = term(variables[j]);
     if (l1_ > 0) penalty->l1[j] = own.l1;
     if (l2_ > 0) penalty->l2[j] = own.l2;
@@ -141,13 +141,18 @@ Model Regularization::model(Indices variables, ConstSpan values) const {
   model.group_l1 = group_l1_;
   model.difference_l1 = difference_l1_;
   model.intercepts.assign(outputs, 0.0);
-  std::vector<Index> used;
+  Buffer<Index> used;
+  used.reserve(variables.size());
+  const auto output_of = [&](Index k) {
+    return outputs == 1 ? 0 : variables[k] / problem.stride();
+  };
   for (Index k = 0; k < std::ssize(variables); ++k) {
-    double& intercept = model.intercepts[variables[k] / problem.stride()];
+    double& intercept = model.intercepts[output_of(k)];
     if (problem.is_intercept(variables[k])) {
       intercept += values[k];
     } else if (values[k] != 0) {
-      intercept -= problem.columns().centre(problem.column(variables[k])) * values[k];
+      const double centre = problem.columns().centre(problem.column(variables[k]));
+      if (centre != 0) intercept -= centre * values[k];
       used.push_back(k);
     }
   }
@@ -161,13 +166,15 @@ Model Regularization::model(Indices variables, ConstSpan values) const {
 
   const auto column_of = [&](Index k) { return problem.column(variables[k]); };
   if (!std::ranges::is_sorted(used, {}, column_of)) sort_by(column_of, problem.stride(), used);
+  model.indices.reserve(std::min<std::size_t>(used.size(), problem.stride()));
+  model.values.reserve(model.indices.capacity() * outputs);
   for (const Index k : used) {
     const Count feature = data.features.empty() ? column_of(k) + 1 : data.features[column_of(k)];
     if (model.indices.empty() || model.indices.back() != feature) {
       model.indices.push_back(feature);
       for (std::size_t c = 0; c < outputs; ++c) model.values.push_back(0);
     }
-    model.values[model.values.size() - outputs + variables[k] / problem.stride()] = values[k];
+    model.values[model.values.size() - outputs + output_of(k)] = values[k];
   }
   return model;
 }

@@ -7,6 +7,7 @@
 #include "driver/inner_solver.hpp"
 #include "interior/conflict.hpp"
 #include "interior/interior_method.hpp"
+#include "shortcuts/shortcut.hpp"
 
 namespace grnm {
 namespace {
@@ -76,7 +77,10 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
         partial_(std::move(partial)) {}
 
   void restart(bool new_fit) override {
+    at_.monitor.summary().method = Method::interior_point;
     method_.reset();
+    shortcut_.reset();
+    may_cut_short_ = at_.problem().options().linear_solver == LinearSolver::automatic;
     least_violation_.reset();
     recession_.clear();
     event_ = Event::none;
@@ -106,6 +110,7 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
     return std::max(rough_ ? pricing_tol : tol_, 1e-14) * objective + rounding_ / 10;
   }
 
+  bool take_shortcut();
   void begin();
   [[nodiscard]] bool finishes() const { return !rough_ && !kinked_ && tol_ < finishing_tol; }
   void find_conflict();
@@ -120,10 +125,13 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
   bool kinked_;
   double tol_;
   std::function<bool()> partial_;
+  bool may_cut_short_ = false;  ///< A Shortcut is yet to be looked for.
+  std::unique_ptr<Shortcut> shortcut_;
   std::optional<Pieces> pieces_;
   std::optional<InteriorMethod> method_;
   Event event_ = Event::none;
   bool due_ = false;
+  bool settled_ = false;  ///< By a Shortcut, since the last update of the point.
   bool rough_ = false;
   int steps_ = 0;  ///< Newton steps on this working set.
   LinearSolver linear_solver_ = LinearSolver::automatic;
@@ -139,6 +147,19 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
   bool conflict_ = false;  ///< It has one, which is yet to be judged.
   std::vector<Index> recession_;
 };
+
+// Returns whether one took a step.
+bool InteriorSolver::take_shortcut() {
+  Summary& summary = at_.monitor.summary();
+  const auto outcome = timed(summary.seconds.step, [&] {
+    if (std::exchange(may_cut_short_, false)) shortcut_ = make_chain_shortcut(at_);
+    return shortcut_ ? shortcut_->step(dual_) : Shortcut::Outcome::spent;
+  });
+  if (outcome == Shortcut::Outcome::spent) shortcut_.reset();
+  summary.method = shortcut_ ? shortcut_->method() : Method::interior_point;
+  settled_ = due_ = outcome == Shortcut::Outcome::solution;
+  return shortcut_ != nullptr;
+}
 
 // The rows of the data join the pieces if they have kinks, or are fewer numbers than their Hessian.
 void InteriorSolver::begin() {
@@ -214,6 +235,8 @@ QuadraticModel InteriorSolver::model() {
 
 std::optional<Status> InteriorSolver::step(double /*wanted_reduction*/, Iteration& /*record*/) {
   if (!method_) {
+    linear_solver_ = LinearSolver::automatic;
+    if (take_shortcut()) return std::nullopt;
     begin();
   } else if (rough_ && event_ == Event::solution) {
     rough_ = false;
@@ -265,7 +288,7 @@ void InteriorSolver::update_point() {
     find_conflict();
   }
   if (conflict_) point.x = least_violation_->weights;
-  function_.settle(point);
+  if (!std::exchange(settled_, false) || conflict_) function_.settle(point);
   set_gradient();
 }
 

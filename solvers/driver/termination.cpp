@@ -184,7 +184,7 @@ void Driver::summarise(Status status) {
   Summary& summary = monitor_.summary();
   summary.objective = point_.objective + function_.far_labels().omitted_loss;
   if (has_gap() && status != Status::infeasible) summary.gap = proof_.judge.gap();
-  summary.method = traits_.method;
+  if (!traits_.own_dual) summary.method = traits_.method;  // The others name themselves.
   summary.linear_solver = inner_->linear_solver();
   summary.rows = problem_.total_rows();
   summary.features = problem_.x().columns;

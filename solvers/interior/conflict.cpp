@@ -38,7 +38,7 @@ LeastViolation least_violation(const Coupling& coupling, const ElasticNet& bound
   result.met = forced == 0;
   Vector prices(coupling.rows());
   for (Count k = 0; k < coupling.rows() && !result.met; ++k) {
-    const Kink& kink = coupling.kinks()[k];
+    const Kink& kink = coupling.kink(k);
     prices[k] = 1 / (forced * coupling.terms(k, coupling.units()));
     if (prices[k] < infinity) continue;
     prices[k] = 0;  // The row is empty, and may be a conflict by itself.

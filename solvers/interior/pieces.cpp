@@ -52,8 +52,10 @@ Pieces::Pieces(Index variables, const ElasticNet& terms, const Coupling& couplin
     for_each_limit(term.lower, term.upper, add);
   }
   term_rows_ = kink_count();
-  for (Count k = 0; k < coupling.rows(); ++k) append_row(coupling.matrix(), k, rows);
-  kinks_.insert(kinks_.end(), coupling.kinks().begin(), coupling.kinks().end());
+  for (Count k = 0; k < coupling.rows(); ++k) {
+    append_row(coupling.matrix(), k, rows);
+    kinks_.push_back(coupling.kink(k));
+  }
   own_ = matrix_of(std::move(rows));
 }
 

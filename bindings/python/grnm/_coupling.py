@@ -49,6 +49,8 @@ def differences(n: int | None = None, order: int = 1, *, edges: ArrayLike | None
 
 def _int32(array: Any) -> Any:
     """Numbers that do not fit stay out of range, for the library to name."""
+    if array.dtype == np.int32:
+        return np.require(array, requirements="CA")
     return np.clip(array.astype(np.int64), -(2**31), 2**31 - 1).astype(np.int32)
 
 
@@ -61,14 +63,31 @@ def _csr(matrix: Matrix, name: str) -> Matrix:
         matrix = matrix.reshape(1, -1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise OptionError(f"{name} must be a matrix of real numbers")
-    result = csr_array(matrix, dtype=np.float64, copy=True)
-    result.sum_duplicates()
-    return result
+    if getattr(matrix, "format", None) != "csr" or matrix.dtype != np.float64:
+        matrix = csr_array(matrix, dtype=np.float64)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
 
 
 def _native(matrix: Matrix) -> _core.SparseRows:
-    offsets = matrix.indptr.astype(np.int64)
-    return _core.SparseRows(matrix.shape[1], matrix.data, _int32(matrix.indices), offsets)
+    values = np.require(matrix.data, requirements="CA")
+    offsets = np.require(matrix.indptr, np.int64, "CA")
+    return _core.SparseRows(matrix.shape[1], values, _int32(matrix.indices), offsets)
+
+
+def _limits(constraints: list[Any], blocks: list[Matrix], side: str) -> Any:
+    """One for each row, or one for all where SciPy has only broadcast a number."""
+    limits = [getattr(given, side) for given in constraints]
+    if len(limits) == 1 and getattr(limits[0], "strides", None) == (0,):
+        return _arrays.floats(limits[0][:1], side)
+    return np.concatenate(
+        [
+            np.broadcast_to(_arrays.floats(own, side), block.shape[:1])
+            for own, block in zip(limits, blocks, strict=True)
+        ]
+    )
 
 
 def _constraint_settings(constraints: list[Any]) -> dict[str, Any]:
@@ -85,14 +104,11 @@ def _constraint_settings(constraints: list[Any]) -> dict[str, Any]:
         raise OptionError(f"the constraints differ in their numbers of columns: {sorted(widths)}")
     if not any(block.shape[0] for block in blocks):
         return {}
-    settings: dict[str, Any] = {"constraints": _native(vstack(blocks, format="csr"))}
-    for name, side in (("constraint_lower", "lb"), ("constraint_upper", "ub")):
-        limits = [
-            np.broadcast_to(_arrays.floats(getattr(given, side), side), block.shape[:1])
-            for given, block in zip(constraints, blocks, strict=True)
-        ]
-        settings[name] = np.concatenate(limits)
-    return settings
+    return {
+        "constraints": _native(blocks[0] if len(blocks) == 1 else vstack(blocks, format="csr")),
+        "constraint_lower": _limits(constraints, blocks, "lb"),
+        "constraint_upper": _limits(constraints, blocks, "ub"),
+    }
 
 
 def take_coupling(options: dict[str, Any]) -> dict[str, Any]:
