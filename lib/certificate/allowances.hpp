@@ -13,6 +13,10 @@ namespace grnm::allowance {
 /// score, the loss, the weighted sum and the sum with the penalty.
 inline constexpr double least_gap = 4 * epsilon;
 
+/// Two objectives that differ by less than this share are equal: each has an error of twice the
+/// least gap. A method that gains no more has stalled.
+inline constexpr double objective_noise = 16 * epsilon;
+
 /// A bound that outlives its objective must allow for the rounding of that objective, which may be
 /// far larger than a later one. A sum over 2^31 rows gathers about sqrt(2^31) roundings in the
 /// order of a plain loop, and a tenth of that in chunks of 256.
@@ -62,6 +66,17 @@ inline constexpr double least_weight = 1e-4;
 /// `solved_to_zero` could hide.
 inline constexpr double least_conflict = 1e-11;
 
+// ---- Least squares without a gap
+
+/// A weight has settled once a Newton step would move it by no more than this many times tol.
+inline constexpr double settled_weight = 10;
+
+/// Until all have, the decrement must fall below tol^2 by a further factor of this times tol,
+inline constexpr double unsettled_decrement = 1e-4;
+
+/// but not of less than this, so that at the default tol a step is 50 roundings of the residual.
+inline constexpr double least_unsettled_decrement = 1e-12;
+
 // ---- Directions of recession
 
 /// A component of a direction, or a row's rate along it, is noise below this share. Directions come
@@ -78,6 +93,12 @@ inline constexpr double minimiser_error = 1e-12;
 /// The absolute error allowed beside that, for a minimum at zero: it costs epsilon in a function of
 /// curvature 1. It is the one allowance with a unit, since such a minimum has no scale of its own.
 inline constexpr double root_epsilon = 1.5e-8;
+
+/// A Hessian is still convex if its curvature in a variable is below zero by this share of the
+/// variable's own, which covers differences of a gradient with half its digits, or by this share
+/// of the largest, which is 500 roundings.
+inline constexpr double own_curvature_error = 1e-5;
+inline constexpr double largest_curvature_error = 1e-13;
 
 /// The multipliers must cancel each entry of the gradient to this share of its terms, and their
 /// products with the slacks must sum to this share of the function's terms. It is `violation`,

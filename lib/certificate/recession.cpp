@@ -12,6 +12,14 @@ constexpr double named_share = 1e-2;
 
 // Inverse iterations for each level of flatness. Some go on shedding variables that meet a bound.
 constexpr int flat_rounds = 6;
+constexpr double flat_accuracy = allowance::direction_noise / 10;
+
+// The curvatures, for unit columns, below which a direction is taken for flat. Each direction is
+// tested in full, so neither can prove too much.
+constexpr std::array flat_levels = {1e-6, 1e-10};
+
+// A cheap test of all rows at once only spares the test of each row, so it is far looser.
+constexpr double rough_noise = 1000 * allowance::direction_noise;
 
 bool meets_bound(const Design& design, Index j, double direction) {
   return std::isfinite(design.problem().bounds(design.variables()[j]).bound_towards(direction));
@@ -29,7 +37,8 @@ Vector flat_part(const Design& design, Assembly& assembly, Vector direction, dou
   for (int round = 0; round < flat_rounds; ++round) {
     std::erase_if(face, [&](Index j) { return meets_bound(design, j, direction[j]); });
     for (const Index j : face) rhs[j] = shift[j] * direction[j];
-    if (face.empty() || !assembly.solver().solve({face, shift, rhs, 1e-7}, direction)) break;
+    if (face.empty() || !assembly.solver().solve({face, shift, rhs, flat_accuracy}, direction))
+      break;
   }
   return direction;
 }
@@ -83,8 +92,7 @@ std::vector<Index> diverging_variables(const Design& design, Vector direction,
   for (double& value : dz) value = -value;
   const double largest_fall = reducer.max(largest_magnitude(rows.recession_rates(dz)));
   const double largest_rise = reducer.max(largest_magnitude(rates));
-  // A cheap test, which only spares the one below: it is looser than that by 1000.
-  if (!(largest_rise < 1e-3 * largest_fall && largest_fall > noise_share * size)) return {};
+  if (!(largest_rise < rough_noise * largest_fall && largest_fall > noise_share * size)) return {};
 
   // Each row is judged by its own terms: one huge entry must not make all others look like noise.
   Vector terms(rows.count());
@@ -99,11 +107,10 @@ std::vector<Index> diverging_variables(const Design& design, Vector direction,
                                       : by_cause(design, direction, std::move(dz));
 }
 
-// Separated rows have almost no curvature, so the Hessian's null space moves those rows alone. Two
-// levels of "almost" are tried; each direction is tested in full, so neither can prove too much.
+// Separated rows have almost no curvature, so the Hessian's null space moves those rows alone.
 std::vector<Index> diverging_in_null_space(const Design& design, Assembly& assembly,
                                            const Vector& weights) {
-  for (const double flat : {1e-6, 1e-10}) {
+  for (const double flat : flat_levels) {
     auto variables = diverging_variables(design, flat_part(design, assembly, weights, flat));
     if (!variables.empty()) return variables;
   }

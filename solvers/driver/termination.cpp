@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "certificate/allowances.hpp"
 #include "certificate/feasibility.hpp"
 #include "driver/driver.hpp"
 #include "driver/recession_cone.hpp"
@@ -172,7 +173,7 @@ bool Driver::remove_stray_weights() {
   const double objective = point_.objective;
   point_.x.swap(snapped);
   function_.settle(point_);
-  if (point_.objective > objective * (1 + 16 * epsilon)) {
+  if (point_.objective > objective * (1 + allowance::objective_noise)) {
     point_.x.swap(snapped);
     function_.settle(point_);
   }

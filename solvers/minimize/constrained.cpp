@@ -13,6 +13,10 @@ using Event = InteriorMethod::Event;
 // usually right.
 constexpr double identifying_accuracy = 1e-10;
 
+// Those terms vanish at a minimum of zero, so they count as at least this part of one variable's
+// share of the objective.
+constexpr double least_terms = 1e-4;
+
 // A variable's metric is at least this share of the curvature that would stop it at the typical
 // size of x: where the function is nearly linear, the Hessian says nothing of how far to go.
 constexpr double least_metric = 1e-2;
@@ -42,7 +46,7 @@ class UserPart final : public SmoothPart {
   QuadraticModel model() override;
 
   [[nodiscard]] double accuracy(const Forecast& forecast) const override {
-    return identifying_accuracy * (forecast.terms + forecast.curvature + 1e-4 * share_) +
+    return identifying_accuracy * (forecast.terms + forecast.curvature + least_terms * share_) +
            epsilon * forecast.multiplier_terms;
   }
 

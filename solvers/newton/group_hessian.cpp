@@ -12,6 +12,9 @@ constexpr Count largest_block = 128;
 // The dense factor is not offered for more variables than this: it would take 200 MB.
 constexpr Index largest_dense_factor = 5000;
 
+// A group's curvature along its own weights is a difference, which is rounding below this share.
+constexpr double least_radial_share = 1e-12;
+
 // The logarithm of the residual is expected to fall by this in an iteration with either kind.
 constexpr double block_speed = 1.5;
 constexpr double factor_speed = 2;
@@ -96,7 +99,7 @@ Preconditioner::Build GroupBlocks::build(const FaceSystem& system) {
       left -= square(hessian_.b()[j]) * inverse_[j];
     }
     if (is_factored(std::ssize(block.places)) && factor_block(block, system.shift)) continue;
-    block.weight = 1 / std::max(left, 1e-12);
+    block.weight = 1 / std::max(left, least_radial_share);
   }
   return Build::ready;
 }
