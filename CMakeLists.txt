@@ -56,13 +56,18 @@ target_link_libraries(grnm_objects PUBLIC
 add_subdirectory(lib)
 add_subdirectory(solvers)
 
-add_library(grnm SHARED)
+# Shared unless BUILD_SHARED_LIBS is set and false. No option declares it, for a parent's sake.
+if(DEFINED BUILD_SHARED_LIBS AND NOT BUILD_SHARED_LIBS AND NOT GRNM_WHEEL)
+  add_library(grnm STATIC)
+else()
+  add_library(grnm SHARED)
+  target_link_options(grnm PRIVATE LINKER:${GRNM_EXPORTS_FLAG},${GRNM_EXPORTS})
+endif()
 add_library(grnm::grnm ALIAS grnm)
-target_link_libraries(grnm PRIVATE grnm_objects)
+target_link_libraries(grnm PRIVATE $<BUILD_INTERFACE:grnm_objects>)
 target_include_directories(grnm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 # Only where C++ is enabled: CMake refuses the feature in a C project that has a C++ subproject.
 target_compile_features(grnm PUBLIC $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
-target_link_options(grnm PRIVATE LINKER:${GRNM_EXPORTS_FLAG},${GRNM_EXPORTS})
 set_target_properties(grnm PROPERTIES
   VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}

@@ -6,8 +6,13 @@ install(TARGETS grnm EXPORT grnm INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR
 install(DIRECTORY include/grnm TYPE INCLUDE)
 install(FILES LICENSE TYPE DOC)
 
-# Every dependency is private to the shared library, so the targets are the whole package.
-install(EXPORT grnm NAMESPACE grnm:: FILE grnmConfig.cmake DESTINATION ${package_dir})
+get_target_property(library_type grnm TYPE)
+if(library_type STREQUAL "SHARED_LIBRARY")
+  # Every dependency is private to the shared library, so the targets are the whole package.
+  install(EXPORT grnm NAMESPACE grnm:: FILE grnmConfig.cmake DESTINATION ${package_dir})
+else()
+  include(${CMAKE_CURRENT_LIST_DIR}/InstallStatic.cmake)
+endif()
 write_basic_package_version_file(grnmConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/grnmConfigVersion.cmake DESTINATION ${package_dir})
 

@@ -71,14 +71,22 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
   const std::vector<Index> places = free_places(function.penalty().separable(), point);
   if (places.empty()) return result;
   const double allowed = allowance::solved_to_zero * rows.norm(function.state().slope);
-  const auto small = [&](Index variable, double g) {
-    return std::abs(g) <= allowed * problem.norm(variable);
+  Vector slopes = function.smoothing().slopes(point.x);
+  Vector terms;  // Of D'u, for each variable of the design in hand.
+  const auto find_terms = [&](const Smoothing& smoothing) {
+    terms.assign(smoothing.matrix().columns, 0.0);
+    smoothing.add_gradient_terms(slopes, terms);
   };
+  const auto small = [&](Index variable, Index place, double g) {
+    const double own = terms.empty() ? 0 : allowance::solved_to_zero * terms[place];
+    return std::abs(g) <= allowed * problem.norm(variable) + own;
+  };
+  find_terms(function.smoothing());
   const bool has_recession = problem.traits().has_recession_directions;
   const bool only_intercepts = std::ranges::all_of(
       places, [&](Index j) { return problem.is_intercept(function.variables()[j]); });
   const bool settled = std::ranges::all_of(
-      places, [&](Index j) { return small(function.variables()[j], point.gradient[j]); });
+      places, [&](Index j) { return small(function.variables()[j], j, point.gradient[j]); });
   if (settled && function.regularization().has_gap() && (only_intercepts || !has_recession))
     return result;
 
@@ -88,6 +96,8 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
   }
 
   Subspace& subspace = subspace_at(places);
+  subspace.smooth(function.regularization().difference_l2());
+  const Smoothing& smoothing = subspace.smoothing();
   const ConstSpan curvature = function.state().curvature;
   Assembly& assembly = subspace.assemble(curvature, true);
   const Design& design = subspace.design();
@@ -108,6 +118,7 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
   Vector step(k);
   Vector dz(rows.scores());
   design.multiply_transposed(theta, g);
+  smoothing.add_gradient(slopes, g);
   for (int round = 0; round < most_refinements && !result.feasible; ++round) {
     for (double& value : g) value = -value;
     if (!assembly.solver().solve({face, shift, g, solve_accuracy}, step)) break;
@@ -123,20 +134,24 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
         result.unsettled = std::max(result.unsettled, std::abs(step[j] / weights[j]));
     }
     if (round == 0 && has_recession && reach > short_step) {
-      result.diverging = diverging_variables(design, step);
+      result.diverging = diverging_variables(design, step, smoothing);
     }
     rows.add_curvature(curvature, dz, theta);
     design.multiply_transposed(theta, g);
+    smoothing.add_slopes(step, slopes);
+    smoothing.add_gradient(slopes, g);
+    find_terms(smoothing);
     result.feasible = true;
-    for (Index j = 0; j < k; ++j) result.feasible &= small(design.variables()[j], g[j]);
+    for (Index j = 0; j < k; ++j) result.feasible &= small(design.variables()[j], j, g[j]);
     if (has_recession && reach > hopeless_reach) break;
   }
+  result.smoothing = std::move(slopes);
   if (has_recession && reach > allowance::trusted_reach) result.feasible = false;
   if (!has_recession || only_intercepts || result.feasible)
     return result;  // Then it has a minimum.
-  if (result.diverging.empty()) result.diverging = diverging_variables(design, weights);
+  if (result.diverging.empty()) result.diverging = diverging_variables(design, weights, smoothing);
   if (result.diverging.empty() && search) {
-    result.diverging = diverging_in_null_space(design, assembly, weights);
+    result.diverging = diverging_in_null_space(design, assembly, weights, smoothing);
   }
   return result;
 }

@@ -16,6 +16,7 @@ struct DualPoint {
   bool moved = false;          ///< unless the slopes serve as they are.
   bool feasible = true;        ///< False if it is known to be of no use for a gap.
   Vector multipliers{};        ///< Empty for zeros.
+  Vector smoothing{};          ///< One for each row of the Smoothing; empty for its slopes.
 
   bool conflict = false;           ///< The multipliers are meant as a Farkas certificate.
   bool constraints_agree = false;  ///< least_violation() has found a point that meets them.
@@ -27,6 +28,9 @@ struct DualPoint {
 
   [[nodiscard]] ConstSpan theta(const FiniteSum& function) const {
     return feasible && moved ? corrected : function.state().slope;
+  }
+  [[nodiscard]] Vector smoothing_at(const FiniteSum& function, ConstSpan x) const {
+    return feasible && moved && !smoothing.empty() ? smoothing : function.smoothing().slopes(x);
   }
 };
 

@@ -99,7 +99,12 @@ double duality_gap(const FiniteSum& function, const Point& point, const DualPoin
   const Coupling& coupling = function.coupling();
   const ConstSpan theta = dual.theta(function);
   Vector v = function.loss_gradient(point);
-  if (dual.moved) function.columns().multiply_transposed(theta, v);
+  const Smoothing& smoothing = function.smoothing();
+  const Vector u = dual.smoothing_at(function, point.x);
+  if (dual.moved) {
+    function.columns().multiply_transposed(theta, v);
+    smoothing.add_gradient(u, v);
+  }
   coupling.add_gradient(dual.multipliers, v);
   v = negated(std::move(v));
 
@@ -110,8 +115,13 @@ double duality_gap(const FiniteSum& function, const Point& point, const DualPoin
   const double solved_error = std::max(error, allowance::solved_to_zero * norm);
   Vector errors(v.size());
   coupling.add_gradient_terms(dual.multipliers, errors);
+  smoothing.add_gradient_terms(u, errors);
+  // Rounding the weights moves the smoothing's slopes, unless a solve has corrected those.
+  Vector uncancelled(smoothing.empty() ? 0 : v.size());
+  smoothing.add_gradient_terms(smoothing.slope_terms(point.x), uncancelled);
   for (Index j = 0; j < std::ssize(v); ++j) {
     const bool solved = !penalty.separable().penalised(j);
+    if (!solved && !uncancelled.empty()) errors[j] += uncancelled[j] / 4;
     errors[j] *= solved ? allowance::solved_to_zero : allowance::product_error;
     errors[j] += (solved ? solved_error : error) * function.norms()[j];
   }
@@ -120,7 +130,8 @@ double duality_gap(const FiniteSum& function, const Point& point, const DualPoin
   Outside outside(function, candidates);
   outside.allow_rounding(error);
   return least_over_scales(function, point, v, outside, [&](double scale, double left) {
-    const double own = charge + coupling.fenchel_gap(point.x, dual.multipliers, scale);
+    const double own = charge + coupling.fenchel_gap(point.x, dual.multipliers, scale) +
+                       smoothing.fenchel_gap(point.x, u, scale);
     // At the slopes themselves the rows' share is zero.
     const bool needed = own < left && (dual.moved || scale < 1);
     return own + (needed ? rows_gap(function, dual, scale) : 0);
@@ -136,7 +147,7 @@ std::optional<double> gap_bound(const FiniteSum& function, const Point& point,
   const Problem& problem = function.problem();
   const ElasticNet& terms = function.penalty().separable();
   const bool quadratic = function.quadratic();
-  if (terms.bounded() || !function.coupling().empty()) return {};
+  if (terms.bounded() || !function.coupling().empty() || !function.smoothing().empty()) return {};
   if (!quadratic && !problem.traits().chi_square_bound) return {};
   const RoundingErrors errors = function.expansion_errors();
   Vector v = negated(function.loss_gradient(point));

@@ -71,7 +71,7 @@ std::vector<Index> by_cause(const Design& design, ConstSpan direction, Vector dz
 }  // namespace
 
 std::vector<Index> diverging_variables(const Design& design, Vector direction,
-                                       const Coupling& coupling) {
+                                       const Smoothing& smoothing, const Coupling& coupling) {
   constexpr double noise_share = allowance::direction_noise;
   const Problem& problem = design.problem();
   const Rows& rows = problem.rows();
@@ -85,7 +85,8 @@ std::vector<Index> diverging_variables(const Design& design, Vector direction,
     const double share = std::abs(direction[j]) * problem.norm(variables[j]);
     if (meets_bound(design, j, direction[j]) || share <= noise_share * size) direction[j] = 0;
   }
-  if (recession_slope(coupling, direction) != 0) return {};
+  if (recession_slope(coupling, direction) != 0 || smoothing.bends(direction, noise_share))
+    return {};
   Vector dz(rows.scores());
   design.multiply(direction, dz);
   const Vector rates = rows.recession_rates(dz);
@@ -109,9 +110,10 @@ std::vector<Index> diverging_variables(const Design& design, Vector direction,
 
 // Separated rows have almost no curvature, so the Hessian's null space moves those rows alone.
 std::vector<Index> diverging_in_null_space(const Design& design, Assembly& assembly,
-                                           const Vector& weights) {
+                                           const Vector& weights, const Smoothing& smoothing) {
   for (const double flat : flat_levels) {
-    auto variables = diverging_variables(design, flat_part(design, assembly, weights, flat));
+    auto variables =
+        diverging_variables(design, flat_part(design, assembly, weights, flat), smoothing);
     if (!variables.empty()) return variables;
   }
   return {};

@@ -67,6 +67,7 @@ void Subspace::replan() {
   const Plan plan = choose_plan(problem_, plan_.shape, demands_, 0, seen_);
   if (plan.form != plan_.form) {
     earlier_work_ = work();
+    smoothed_.reset();
     assembly_.reset();
   }
   plan_ = plan;
@@ -74,9 +75,9 @@ void Subspace::replan() {
 
 Assembly& Subspace::assemble(ConstSpan curvature, bool exact) {
   if (shared_) {
-    assembly_->update(curvature, exact);
+    Assembly& updated = update(curvature, exact);
     plan_ = shared_->plan_;
-    return *assembly_;
+    return updated;
   }
   replan();
   while (!assembly_) {
@@ -96,14 +97,37 @@ Assembly& Subspace::assemble(ConstSpan curvature, bool exact) {
     seen_.long_rows = true;
     plan_ = choose_plan(problem_, plan_.shape, demands_, 0, seen_);
   }
-  assembly_->update(curvature, exact);
-  return *assembly_;
+  return update(curvature, exact);
+}
+
+Assembly& Subspace::update(ConstSpan curvature, bool exact) {
+  if (!smoothed_ && smoothing_hessian() != nullptr) {
+    assembly_->update(curvature, exact);  // Only then is the form of its Hessian settled.
+    smoothed_ = make_smoothed(*assembly_, *smoothing_hessian_, plan_, problem_.reducer(), monitor_);
+  }
+  Assembly& whole = smoothed_ ? *smoothed_ : *assembly_;
+  whole.update(curvature, exact);
+  return whole;
+}
+
+void Subspace::smooth(double difference_l2) {
+  if (difference_l2 > 0 && smoothing_.empty()) {
+    smoothing_ = {problem_.options().differences, problem_.stride(), problem_.rows().outputs(),
+                  design_->variables()};
+  }
+  smoothing_.set_strength(difference_l2);
+}
+
+Hessian* Subspace::smoothing_hessian() {
+  if (smoothing_.empty()) return nullptr;
+  if (!smoothing_hessian_) smoothing_hessian_ = std::make_unique<SmoothingHessian>(smoothing_);
+  return &smoothing_hessian_->matrix();
 }
 
 Subspace::Work Subspace::work() const {
   Work result = shared_ ? shared_->work() : earlier_work_;
   if (assembly_ && assembly_->hessian().revision() > 0) {
-    const FaceSolver& solver = assembly_->solver();
+    const FaceSolver& solver = (smoothed_ ? smoothed_ : assembly_)->solver();
     result[solver.kind()] += solver.spent() + 1;
   }
   return result;

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "hessian/assembly.hpp"
+#include "hessian/smoothed.hpp"
 
 namespace grnm {
 
@@ -16,6 +16,13 @@ class Subspace {
            Subspace* previous, Monitor& monitor);
 
   [[nodiscard]] const Design& design() const { return *design_; }
+
+  /// Sets difference_l2, whose Hessian is then part of what assemble() gives.
+  void smooth(double difference_l2);
+  [[nodiscard]] const Smoothing& smoothing() const { return smoothing_; }
+
+  /// That part alone; null without it.
+  [[nodiscard]] Hessian* smoothing_hessian();
 
   /// The Hessian and its solver at this curvature of the rows; see Assembly::update.
   Assembly& assemble(ConstSpan curvature, bool exact);
@@ -31,6 +38,7 @@ class Subspace {
 
   [[nodiscard]] Work work() const;
   void replan();
+  Assembly& update(ConstSpan curvature, bool exact);
   void share_one_output(std::vector<Index> variables, Subspace* previous);
 
   const Problem& problem_;
@@ -41,6 +49,9 @@ class Subspace {
   std::unique_ptr<Subspace> shared_;  ///< With separate outputs: of all the columns that they use.
   std::unique_ptr<Design> design_;
   std::unique_ptr<Assembly> assembly_;
+  Smoothing smoothing_;
+  std::unique_ptr<SmoothingHessian> smoothing_hessian_;
+  std::unique_ptr<Assembly> smoothed_;  ///< The sum of that and `assembly_`.
   double products_before_ = 0;
   Work earlier_work_{};
 };

@@ -52,6 +52,7 @@ void FiniteSum::place(const Coefficients& weights, Point& point) {
   x_ = point.x;
   penalty_ = regularization_.on(variables());
   coupling_ = regularization_.coupling(variables());
+  subspace_->smooth(regularization_.difference_l2());
   norms_.resize(x_.size());
   for (Index j = 0; j < design().size(); ++j) norms_[j] = problem_.norm(variables()[j]);
 }
@@ -102,6 +103,10 @@ void FiniteSum::change_penalty(const Regularization& regularization, Point& poin
   regularization_ = regularization;
   penalty_ = regularization.on(variables());
   coupling_ = regularization.coupling(variables());
+  if (regularization.smoothed()) {
+    subspace_->smooth(regularization.difference_l2());
+    return complete(point);
+  }
   for (std::size_t j = 0; j < ridge().size(); ++j) point.gradient[j] += ridge()[j] * point.x[j];
   set_values(point);
 }
@@ -135,7 +140,7 @@ void FiniteSum::count_evaluation() {
   }
 }
 
-double FiniteSum::ridge_value(ConstSpan x) const {
+double FiniteSum::l2_value(ConstSpan x) const {
   return simd::moments(x.data(), ridge().data(), x.data(), std::ssize(ridge()))[1] / 2;
 }
 
@@ -201,7 +206,9 @@ LinePoint FiniteSum::move_along(double t) {
   for (std::size_t j = 0; j < l2.size(); ++j) {
     point.slope += l2[j] * x_[j] * (line_end_[j] - line_start_[j]);
   }
-  point.value += ridge_value(x_);
+  const LinePoint smooth = smoothing().along(x_, line_start_, line_end_);
+  point.value += l2_value(x_) + smooth.value;
+  point.slope += smooth.slope;
   if (std::isnan(point.value)) point.value = infinity;  // Overflow on the way: the data is finite.
   return point;
 }
@@ -216,6 +223,7 @@ void FiniteSum::gradient(Span out) {
   }
   const ConstSpan l2 = ridge();
   for (std::size_t j = 0; j < l2.size(); ++j) out[j] += l2[j] * x_[j];
+  smoothing().add_gradient(smoothing().slopes(x_), out);
 }
 
 // One rounding of each term of a score, against the residuals. In a polynomial fit such as NIST's
@@ -242,7 +250,8 @@ Curvature FiniteSum::curvature(bool exact) {
           ? ConstSpan(state_.curvature)
           : row_model_.curvature(design(), state_, loss_, subspace_->form() == Form::gram),
       exact);
-  const bool expands = expansion_accuracy_ > 0 && quadratic() && subspace_->form() == Form::gram;
+  const bool expands = expansion_accuracy_ > 0 && quadratic() && subspace_->form() == Form::gram &&
+                       smoothing().empty();
   gram_ = expands ? &assembly.hessian() : nullptr;
   // No variable's metric is below what its column would have at the typical curvature, or one whose
   // rows are all flat could move without limit. slope^2 / (2 loss) is the curvature of a parabola

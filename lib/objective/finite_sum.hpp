@@ -8,8 +8,8 @@
 
 namespace grnm {
 
-/// The smooth part of a regression objective, mean loss plus ridge, as a function of some of the
-/// variables while the others stay at zero.
+/// The smooth part of a regression objective, mean loss plus ridge and smoothing, as a function of
+/// some of the variables while the others stay at zero.
 class FiniteSum final : public Function {
  public:
   /// Starts at `start`, whose nonzero variables must be among the increasing `variables`.
@@ -48,10 +48,13 @@ class FiniteSum final : public Function {
   [[nodiscard]] Indices variables() const { return design().variables(); }
   [[nodiscard]] const Penalty& penalty() const { return *penalty_; }
   [[nodiscard]] const Coupling& coupling() const { return coupling_; }
+  [[nodiscard]] const Smoothing& smoothing() const { return subspace_->smoothing(); }
   [[nodiscard]] ConstSpan norms() const { return norms_; }  ///< Of each variable's column.
   [[nodiscard]] const RowState& state() const { return state_; }
   [[nodiscard]] double loss() const { return loss_; }
-  [[nodiscard]] double ridge_value(ConstSpan x) const;
+
+  /// The penalties l2 and difference_l2.
+  [[nodiscard]] double ridge_value(ConstSpan x) const { return l2_value(x) + smoothing().value(x); }
 
   [[nodiscard]] FarLabels::Effect far_labels() const {
     return problem_.far_labels().effect(problem_.rows(), state_.z, problem_.reducer());
@@ -60,7 +63,7 @@ class FiniteSum final : public Function {
   /// The size of the terms that make up a score at x, before any of them cancel.
   [[nodiscard]] double term_size(ConstSpan x) const;
 
-  /// The gradient of the loss alone.
+  /// The gradient of the loss and of the smoothing, whose rows are like those of the data.
   [[nodiscard]] Vector loss_gradient(const Point& point) const;
 
   /// The norm of the KKT violations, with each column scaled to norm 1.
@@ -84,6 +87,7 @@ class FiniteSum final : public Function {
   void set_values(Point& point) const;
   void complete(Point& point);
   double evaluate_rows();
+  [[nodiscard]] double l2_value(ConstSpan x) const;
   void count_evaluation();
   [[nodiscard]] double loosest_accuracy() const;
   [[nodiscard]] ConstSpan ridge() const { return penalty_->separable().l2; }

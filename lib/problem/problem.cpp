@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "loss/own_survey.hpp"
+#include "penalty/smoothing.hpp"
 #include "problem/labels.hpp"
 #include "problem/shares.hpp"
 
@@ -91,15 +92,6 @@ std::shared_ptr<const FitRecord> record_of(const Data& data, const FitOptions& o
   return std::make_shared<const FitRecord>(std::move(record));
 }
 
-void refuse_unbuilt(const Data& data, const FitOptions& options) {
-  const auto refuse = [](bool asked, const char* what) {
-    if (asked) throw OptionError(fmt::format("{} is not available in this version", what));
-  };
-  refuse(!data.exposure.empty(), "exposure");
-  refuse(options.difference_l2 != 0, "difference_l2");
-  refuse(options.separated == Separated::drop, "dropping separated rows");
-}
-
 }  // namespace
 
 Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
@@ -107,7 +99,9 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
       adjusted_options_(adjusted(data, options)),
       options_(adjusted_options_ ? *adjusted_options_ : options),
       reducer_(reducer) {
-  refuse_unbuilt(data, options);
+  if (options.separated == Separated::drop) {
+    throw OptionError("dropping separated rows is not available in this version");
+  }
   Share mine = agree_on_shares(data, reducer);
   x_ = std::move(mine.x);
   total_rows_ = mine.total_rows;
@@ -156,8 +150,31 @@ void Problem::couple(bool with_differences) {
   set_norms();
 }
 
+void Problem::smooth() {
+  smoothed_ = true;
+  set_norms();
+}
+
+// An empty column that D ties to others gets their mean norm.
+void Problem::set_smoothed_norms() {
+  if (!smoothed_ || std::ranges::find(norms_, 0.0) == norms_.end()) return;
+  const Vector squares = column_squares(options_.differences);
+  Vector norms(norms_.begin(), norms_.end());
+  const double filled = real(x_.columns - std::ranges::count(norms, 0.0));
+  const double mean = filled > 0 ? simd::sum(norms.data(), x_.columns) / filled : 1;
+  for (Index j = 0; j < x_.columns; ++j) {
+    if (norms[j] == 0 && squares[j] > 0) norms[j] = mean;
+  }
+  norms_ = coupled_norms_ = std::move(norms);
+}
+
 void Problem::set_norms() {
   norms_ = columns_->norms();
+  set_coupled_norms();
+  set_smoothed_norms();
+}
+
+void Problem::set_coupled_norms() {
   if (coupling_.empty() || std::ranges::find(norms_, 0.0) == norms_.end()) return;
   const ConstSpan units = coupling_.units();
   double logs = 0;

@@ -20,9 +20,11 @@ class Problem {
   /// `data`, `options` and `reducer` must outlive it. Bad input throws an Error.
   Problem(const Data& data, const FitOptions& options, Reducer& reducer);
 
-  /// These two prepare it for a fit, and make void all that was built on it. The first takes up the
-  /// constraints, and the differences if asked to. For the second, see FarLabels.
+  /// These prepare it for a fit, and make void all that was built on it. The first takes up the
+  /// constraints, and the differences of difference_l1 if asked to; the second those of
+  /// difference_l2. For the third, see FarLabels.
   void couple(bool with_differences);
+  void smooth();
   void draw_in_labels(double reach);
 
   [[nodiscard]] const InputMatrix& x() const { return x_; }
@@ -104,6 +106,8 @@ class Problem {
  private:
   void survey();
   void set_norms();
+  void set_coupled_norms();
+  void set_smoothed_norms();
   void make_one_output();
 
   const Data& data_;
@@ -129,6 +133,7 @@ class Problem {
   FitOptions one_output_options_;
   std::unique_ptr<Problem> one_output_;
   bool excludes_columns_ = false;
+  bool smoothed_ = false;
   bool bounded_ = false;
   bool uniform_ = false;
 };

@@ -140,6 +140,7 @@ Model Regularization::model(Indices variables, ConstSpan values) const {
   model.l2 = l2_;
   model.group_l1 = group_l1_;
   model.difference_l1 = difference_l1_;
+  model.difference_l2 = difference_l2_;
   model.intercepts.assign(outputs, 0.0);
   Buffer<Index> used;
   used.reserve(variables.size());

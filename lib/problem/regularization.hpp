@@ -17,6 +17,7 @@ struct Strengths {
   double l2 = 0;
   double group_l1 = 0;
   double difference_l1 = 0;
+  double difference_l2 = 0;
 };
 
 /// A Problem with one choice of the strengths: what one fit minimises. It is cheap to copy.
@@ -27,6 +28,7 @@ class Regularization {
   Regularization(const Problem& problem, const Strengths& strengths)
       : Regularization(problem, strengths.l1, strengths.l2, strengths.group_l1) {
     difference_l1_ = strengths.difference_l1;
+    difference_l2_ = strengths.difference_l2;
   }
   Regularization(const Problem& problem, double l1, double l2, double group_l1 = 0)
       : problem_(&problem), l1_(l1), l2_(l2), group_l1_(group_l1) {}
@@ -35,8 +37,11 @@ class Regularization {
   [[nodiscard]] double l1() const { return l1_; }
   [[nodiscard]] double l2() const { return l2_; }
   [[nodiscard]] double group_l1() const { return group_l1_; }
+  [[nodiscard]] double difference_l2() const { return difference_l2_; }
+  [[nodiscard]] bool smoothed() const { return difference_l2_ > 0; }
   [[nodiscard]] bool has_gap() const {
-    return l1_ > 0 || l2_ > 0 || group_l1_ > 0 || problem_->bounded() || needs_interior();
+    return l1_ > 0 || l2_ > 0 || group_l1_ > 0 || smoothed() || problem_->bounded() ||
+           needs_interior();
   }
 
   /// Whether constraints or differences tie the weights together.
@@ -112,6 +117,7 @@ class Regularization {
   double l2_;
   double group_l1_;
   double difference_l1_ = 0;
+  double difference_l2_ = 0;
 };
 
 }  // namespace grnm

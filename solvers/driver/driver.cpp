@@ -56,7 +56,7 @@ bool Driver::suits(const Regularization& regularization) const {
   const Regularization& own = function_.regularization();
   return (own.l1() > 0) == (regularization.l1() > 0) &&
          (own.l2() > 0) == (regularization.l2() > 0) && own.grouped() == regularization.grouped() &&
-         own.coupled() == regularization.coupled();
+         own.coupled() == regularization.coupled() && own.smoothed() == regularization.smoothed();
 }
 
 void Driver::change_penalty(const Regularization& regularization) {

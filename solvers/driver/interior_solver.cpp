@@ -222,6 +222,9 @@ QuadraticModel InteriorSolver::model() {
       });
     }
   }
+  const Smoothing& smoothing = function_.smoothing();
+  smoothing.add_gradient(smoothing.slopes(w_), model.gradient);
+  if (model.hessian == nullptr) model.hessian = function_.subspace().smoothing_hessian();
   if (!(typical > 0 && typical < infinity)) typical = 1;
   for (Index j = 0; j < size; ++j) {
     const double l2 = function_.penalty().separable().term(j).l2;
@@ -267,7 +270,8 @@ void InteriorSolver::find_recession(ConstSpan direction) {
   for (Index j = 0; j < std::ssize(free); ++j) {
     if (function_.penalty().separable().penalised(j)) free[j] = 0;
   }
-  recession_ = diverging_variables(function_.design(), std::move(free), function_.coupling());
+  recession_ = diverging_variables(function_.design(), std::move(free), function_.smoothing(),
+                                   function_.coupling());
 }
 
 // The point's gradient is that of the Lagrangian, at the last dual point.
@@ -276,6 +280,7 @@ void InteriorSolver::set_gradient() {
   Point& point = at_.point;
   function_.columns().multiply_transposed(dual_.corrected, point.gradient);
   function_.coupling().add_gradient(dual_.multipliers, point.gradient);
+  function_.smoothing().add_gradient(dual_.smoothing_at(function_, point.x), point.gradient);
   const ConstSpan l2 = function_.penalty().separable().l2;
   for (std::size_t j = 0; j < l2.size(); ++j) point.gradient[j] += l2[j] * point.x[j];
 }
@@ -310,6 +315,8 @@ void InteriorSolver::balance(PrimalDual& dual) {
     Vector gradient(centre.size());
     Vector terms(centre.size());
     function_.columns().multiply_transposed(dual_.corrected, gradient);
+    function_.smoothing().add_gradient(dual_.smoothing, gradient);
+    function_.smoothing().add_gradient_terms(dual_.smoothing, terms);
     for (Count k = 0; k < pieces.own_rows(); ++k) {
       pieces.own().for_each(k, [&](Index j, double b) {
         gradient[j] += b * dual.y[k];
@@ -327,6 +334,7 @@ void InteriorSolver::balance(PrimalDual& dual) {
     if (error <= allowance::product_error || !(error < std::exchange(before, error) / 2)) return;
     const ConstSpan move = method_->path().balance(dual, std::move(gradient));
     if (!kinked_) add_slopes(move);
+    function_.smoothing().add_slopes(move, dual_.smoothing);
   }
 }
 
@@ -343,6 +351,8 @@ DualPoint InteriorSolver::dual_point() {
       dual_.corrected = slope_;
       add_slopes(dual.w);
     }
+    dual_.smoothing = function_.smoothing().slopes(method_->path().model().centre);
+    function_.smoothing().add_slopes(dual.w, dual_.smoothing);
     balance(dual);
     dual_.moved = true;
     dual_.multipliers.assign(dual.y.begin() + pieces_->term_rows(),

@@ -8,7 +8,8 @@ constexpr double furthest_prediction = 2;
 
 // A path moves the strengths along a line, and their sum tells how far.
 double strength_of(const Regularization& regularization) {
-  return regularization.l1() + regularization.l2() + regularization.group_l1();
+  return regularization.l1() + regularization.l2() + regularization.group_l1() +
+         regularization.difference_l2();
 }
 
 void stop_groups_at_zero(const GroupLasso& penalty, ConstSpan x, Span guess) {

@@ -85,7 +85,7 @@ double whole_gram_price(const Problem& problem) {
 WorkingSet::WorkingSet(const Regularization& regularization, const Tuning& tuning, bool wanted,
                        Count fits)
     : regularization_(regularization), problem_(regularization.problem()), fits_left_(fits) {
-  if (!wanted || !tuning.working_set) return;
+  if (!wanted || !tuning.working_set || regularization.smoothed()) return;
   const Problem& problem = problem_;
   const bool sparse_answer = regularization.l1() + regularization.group_l1() > 0 ||
                              (problem.bounded() && regularization.l2() == 0);

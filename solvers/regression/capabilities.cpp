@@ -16,6 +16,7 @@ std::string_view name(Need need) {
       "the multinomial loss",
       "several outputs",
       "group_l1",
+      "difference_l2",
       "c1",
       "p",
       "step_l1",
@@ -44,7 +45,7 @@ const std::vector<Refusal>& refusals() {
       {interior, {c1, step_l1, accelerated, qr, processes, cox}},
       {{group_l1}, interior},
       // What the proximal methods do not take.
-      {{processes, c1, p, step_l1, chosen_linear_solver},
+      {{difference_l2, processes, c1, p, step_l1, chosen_linear_solver},
        proximal,
        "a fit with {} needs the newton solver, not {}"},
       {{group_l1},
@@ -60,7 +61,7 @@ const std::vector<Refusal>& refusals() {
       {{multinomial},
        {cholmod, supernodal, qr},
        "{} takes the linear solvers auto, dense and cg, not {}"},
-      {{cox}, {qr}},
+      {{cox, difference_l2}, {qr}},
       {{cox, cross_validation}, {processes}, "{} runs in one process, not in {}"},
   };
   return table;
@@ -79,7 +80,7 @@ Needs::Needs(const Data& data, const FitOptions& options, const Strengths& stren
   if_loss(cox, Loss::cox);
   if_loss(multinomial, Loss::multinomial);
   add(several_outputs, data.outputs > 1).add(group_l1, strengths.group_l1 > 0);
-  add(c1, options.c1.has_value());
+  add(difference_l2, strengths.difference_l2 != 0).add(c1, options.c1.has_value());
   add(p, options.p != 2).add(step_l1, options.step_l1 != 0);
   add(processes, Reducer(options.communicator).distributed());
   if_solver(ista, Solver::ista);

@@ -22,6 +22,7 @@ enum class Need {
   multinomial,
   several_outputs,
   group_l1,
+  difference_l2,
   c1,
   p,
   step_l1,

@@ -228,7 +228,8 @@ bool cut_at_cap(Vector& values, Regression& whole, const Grid& grid, const PathO
 // whether the cap on the nonzeros ended it.
 bool extend_grid(Curves& curves, FoldPaths& paths, Regression& whole, const Grid& grid,
                  const PathOptions& path) {
-  const double least = (grid.over() == Strength::l2 ? 1e-20 : 1e-10) * grid.values().front();
+  const bool squares = grid.over() == Strength::l2 || grid.over() == Strength::difference_l2;
+  const double least = (squares ? 1e-20 : 1e-10) * grid.values().front();
   bool capped = false;
   while (!capped && curves.status == Status::converged && curves.loss.grid.back() > least &&
          (curves.chosen.improves_at_end(-1) || curves.loss.improves_at_end(-1) ||

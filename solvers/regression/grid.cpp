@@ -35,6 +35,10 @@ constexpr std::array axes = {
         "difference_l1", &FitOptions::difference_l1, &PathOptions::difference_l1,
         &PathOptions::min_rel, &Strengths::difference_l1, &Model::difference_l1,
         [](Regression& own, const Strengths& others) { return own.largest_difference_l1(others); }},
+    Axis{
+        "difference_l2", &FitOptions::difference_l2, &PathOptions::difference_l2,
+        &PathOptions::l2_min_rel, &Strengths::difference_l2, &Model::difference_l2,
+        [](Regression& own, const Strengths& others) { return own.largest_difference_l2(others); }},
 };
 
 const Axis& axis_of(Strength strength) { return axes.at(static_cast<std::size_t>(strength)); }

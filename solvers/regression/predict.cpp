@@ -6,6 +6,7 @@
 #include <cmath>
 #include <grnm/error.hpp>
 
+#include "matrix/deleted_rows.hpp"
 #include "matrix/products.hpp"
 #include "problem/labels.hpp"
 #include "problem/rows.hpp"
@@ -66,6 +67,10 @@ Vector scores_of(const Model& model, const Data& data) {
     for (double& value : z) value += model.intercepts[c];
   }
   add_offsets(data.offsets, x.rows, scores);
+  require_exposure(data);
+  Vector logs(data.exposure.size());
+  std::ranges::transform(data.exposure, logs.begin(), [](double value) { return std::log(value); });
+  add_offsets(logs, x.rows, scores);
   return scores;
 }
 

@@ -28,6 +28,7 @@ Limits limits_of(const Data& data, const FitOptions& options, Callback callback,
   require_not_negative("l1_rel", options.l1_rel.value_or(0));
   require_not_negative("l2", options.l2);
   require_not_negative("group_l1", options.group_l1);
+  require_not_negative("difference_l2", options.difference_l2);
   require_not_negative("tol", options.tol);
   if (options.l1_rel && options.l1 != 0) throw OptionError("give l1 or l1_rel, not both");
   method_of(options).require_valid();
@@ -89,6 +90,14 @@ Regression::Regression(const Data& data, const FitOptions& options)
 
 void Regression::prepare(const Strengths& strengths) {
   Needs(problem_.data(), options_, strengths).require_supported();
+  if (strengths.difference_l2 != 0 && !std::exchange(smoothed_, true)) {
+    if (options_.differences.columns == 0) {
+      throw OptionError("difference_l2 needs differences: give the matrix D of the penalty |Dw|^2");
+    }
+    require_coupling({}, options_.differences, 0, problem_.x().columns);
+    driver_.reset();
+    problem_.smooth();
+  }
   if (strengths.difference_l1 == 0 || has_differences_) return;
   require_coupling({}, options_.differences, strengths.difference_l1, problem_.x().columns);
   has_differences_ = true;
@@ -179,6 +188,40 @@ double Regression::largest_difference_l1(const Strengths& others) {
   const Screen screen({problem_, 0, 0}, monitor_.tuning());
   const ConstSpan gradients = screen.gradients();
   return parallel_sum(std::ssize(gradients), 0, [&](Count j) { return std::abs(gradients[j]); });
+}
+
+// The last differences to go are those of the smoothest curves, which a long chain keeps for many
+// decades. So this starts where the traces of the two Hessians are equal, and rises until the
+// objective levels off as fast as it does once every difference is small.
+double Regression::largest_difference_l2(Strengths strengths) {
+  constexpr double growth = 100;
+  constexpr double levelling = 20;
+  constexpr int most_rises = 6;
+  const Vector squares = column_squares(options_.differences);
+  double own = 0;
+  double of_rows = 0;
+  for (Index j = 0; j < std::ssize(squares); ++j) {
+    own += squares[j];
+    of_rows += squares[j] > 0 ? square(problem_.norm(j)) : 0;
+  }
+  if (own == 0) return 1;
+  double& strength = strengths.difference_l2 = problem_.null_curvature() * of_rows / own;
+  Monitor quiet({1000, seconds_left(), {}, [this] { return interrupted(); }}, reducer_);
+  const Regularization first(problem_, strengths);
+  Driver driver(first, first.start(nullptr), {.tol = FitOptions{}.tol}, quiet);
+  double objective = driver.solve().summary.objective;
+  double rise = 0;
+  for (int k = 0; k < most_rises; ++k) {
+    strength *= growth;
+    quiet.restart();
+    driver.change_penalty({problem_, strengths});
+    const Summary summary = driver.solve().summary;
+    if (ends_all_work(summary.status)) cut_short_ = summary.status;
+    const double before = std::exchange(rise, summary.objective - objective);
+    objective = summary.objective;
+    if (summary.status != Status::converged || rise <= before / levelling + 1e-7 * objective) break;
+  }
+  return strength / std::sqrt(growth);
 }
 
 // Ten times the trace of the Hessian at the start, in the penalty's own units.

@@ -25,6 +25,9 @@ class Regression {
   /// One that leaves every difference zero: the least, if the rows of D are independent.
   double largest_difference_l1(const Strengths& others);
 
+  /// One that leaves little of any difference.
+  double largest_difference_l2(Strengths strengths);
+
   /// Throws an OptionError unless a fit with these kinds of penalty can be made, and readies it.
   void prepare(const Strengths& strengths);
 
@@ -66,6 +69,7 @@ class Regression {
   Monitor monitor_;
   Problem problem_;
   bool has_differences_ = false;
+  bool smoothed_ = false;
   double label_reach_ = FarLabels::first_reach;
   std::optional<Model> null_model_;  ///< If a largest strength had to be solved for,
   DualPoint null_dual_;              ///< with the dual point of an interior point method.
@@ -75,7 +79,7 @@ class Regression {
 };
 
 inline Strengths strengths_of(const FitOptions& options) {
-  return {options.l1, options.l2, options.group_l1, options.difference_l1};
+  return {options.l1, options.l2, options.group_l1, options.difference_l1, options.difference_l2};
 }
 
 /// Whether the status says that the caller wants no further fits.

@@ -129,6 +129,33 @@ def test_as_a_subproject(route, optimum):
         assert float(run(program, HEART).stdout) == pytest.approx(optimum, rel=1e-8)
 
 
+def test_a_static_library_installs_and_links(optimum, tmp_path, monkeypatch):
+    # Beside the main build, so that ccache finds the objects that it compiled there.
+    with tempfile.TemporaryDirectory(prefix="static-", dir=BUILD.parent) as folder:
+        options = ["-DBUILD_SHARED_LIBS=OFF", "-DGRNM_BUILD_TESTS=OFF", "-DGRNM_BUILD_PROGRAMS=OFF"]
+        run("cmake", "-S", SOURCE, "-B", folder, "-G", "Ninja", *options)
+        run("cmake", "--build", folder, "--parallel", os.cpu_count(), timeout=None)
+        run("cmake", "--install", folder, "--prefix", tmp_path / "first")
+    prefix = (tmp_path / "first").rename(tmp_path / "moved")
+    (archive,) = prefix.rglob("libgrnm*")
+    assert archive.name == "libgrnm.a"
+    # A program's own Eigen may be compiled for another alignment, so the two must share no symbol.
+    assert not re.search(r"\bEigen::", run("nm", "-C", "--extern-only", archive).stdout)
+
+    source = shutil.copytree(CONSUMER, tmp_path / "source")
+    programs = [build_consumer(source, tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")]
+    (source / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(app C)\nfind_package(grnm REQUIRED)\n"
+        "add_executable(consumer main.c)\ntarget_link_libraries(consumer PRIVATE grnm::grnm)\n"
+    )
+    programs.append(build_consumer(source, tmp_path / "c", f"-DCMAKE_PREFIX_PATH={prefix}"))
+    monkeypatch.setenv("PKG_CONFIG_PATH", str(archive.parent / "pkgconfig"))
+    run("cc", "main.c", *run("pkg-config", "--cflags", "--libs", "grnm").stdout.split(), cwd=source)
+    for program in [*programs, source / "a.out"]:
+        assert "libgrnm" not in run("ldd", program).stdout
+        assert float(run(program, HEART).stdout) == pytest.approx(optimum, rel=1e-8)
+
+
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs dpkg-dev")
 def test_the_debian_package(optimum, tmp_path):
     run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
