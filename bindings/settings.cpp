@@ -106,7 +106,45 @@ void assign(std::vector<T>& field, const Setting& setting) {
 }
 
 void assign(SparseRows& field, const Setting& setting) {
-  field = value_as<SparseRows>(setting, "a matrix");
+  const auto* viewed = std::get_if<std::reference_wrapper<const SparseRows>>(&setting.value);
+  field = viewed != nullptr ? viewed->get() : value_as<SparseRows>(setting, "a matrix");
+}
+
+void assign(char& field, const Setting& setting) {
+  const auto& text = value_as<std::string>(setting, "one character");
+  if (text.size() != 1) refuse(setting, "one character");
+  field = text.front();
+}
+
+void assign(std::vector<std::string>& field, const Setting& setting) {
+  const auto* one = std::get_if<std::string>(&setting.value);
+  field = one ? std::vector{*one} : value_as<std::vector<std::string>>(setting, "names");
+}
+
+void assign_named(std::int64_t& field, const Setting& setting) {
+  std::vector<std::int64_t> one;  // Unlike a count, it may be negative.
+  assign(one, setting);
+  field = one.front();
+}
+
+void assign_named(int& field, const Setting& setting) {
+  std::vector<int> one;
+  assign(one, setting);
+  field = one.front();
+}
+
+template <class T>
+void assign_named(T& field, const Setting& setting) {
+  assign(field, setting);
+}
+
+template <class T>
+void assign(ByName<T>& field, const Setting& setting) {
+  for (const auto& [name, value] : value_as<Setting::Named>(setting, "given by column name")) {
+    const auto widened = [](const auto& given) { return Setting::Value(given); };
+    assign_named(field.emplace_back(name, T{}).second,
+                 {setting.name + "[" + name + "]", std::visit(widened, value)});
+  }
 }
 
 void assign(OwnLoss& field, const Setting& setting) {
@@ -133,6 +171,12 @@ class Offer {
   /// For a field that leaves a single number to a later one.
   void array(std::string_view name, std::vector<double>& field) {
     if (std::holds_alternative<std::vector<double>>(setting_.value)) (*this)(name, field);
+  }
+
+  /// For a field that leaves all but values by name to a later one.
+  template <class T>
+  void named(std::string_view name, ByName<T>& field) {
+    if (std::holds_alternative<Setting::Named>(setting_.value)) (*this)(name, field);
   }
 
   [[nodiscard]] bool taken() const { return taken_; }
@@ -206,6 +250,61 @@ void offer_to(Offer& offer, CvOptions& options) {
   offer("clusters", options.clusters);
 }
 
+// The options by name, and the columns that they speak of.
+struct Naming {
+  NamedOptions named{};
+  const std::vector<TableColumn>* columns = nullptr;
+  const Setting* first = nullptr;  // Of those by name.
+
+  bool take(const Setting& setting) {
+    if (const auto* table = std::get_if<std::vector<TableColumn>>(&setting.value)) {
+      columns = table;
+      return setting.name == "table";
+    }
+    Offer offer(setting);
+    offer.named("penalty_factors", named.penalty_factors);
+    offer.named("lower", named.lower);
+    offer.named("upper", named.upper);
+    offer.named("groups", named.groups);
+    offer.named("differences", named.differences);
+    offer("monotone", named.monotone);
+    offer("baseline", named.baseline);
+    if (offer.taken() && first == nullptr) first = &setting;
+    return offer.taken();
+  }
+
+  void apply(FitOptions& options, const PathOptions& path = {}) const {
+    if (columns != nullptr) return apply_names(*columns, named, options, path);
+    if (first != nullptr) refuse(*first, "given by position, since the columns have no names");
+  }
+};
+
+bool take(const Setting& setting, TableOptions& options) {
+  Offer offer(setting);
+  offer("target", options.targets);
+  offer("categorical", options.categorical);
+  offer("drop", options.drop);
+  offer("weights", options.weights);
+  offer("offsets", options.offsets);
+  offer("exposure", options.exposure);
+  offer("events", options.events);
+  offer("start", options.start);
+  offer("strata", options.strata);
+  offer("labels", options.labels);
+  offer("separator", options.separator);
+  offer("decimal", options.decimal);
+  offer("loss", options.loss);
+  ByName<std::string> levels;
+  offer("levels", levels);
+  for (const auto& [column, level] : levels) {
+    auto found =
+        std::ranges::find(options.levels, column, [](const auto& one) { return one.first; });
+    if (found == options.levels.end()) found = options.levels.insert(found, {column, {}});
+    found->second.push_back(level);
+  }
+  return offer.taken();
+}
+
 bool take(const Setting& setting, MinimizeOptions& options) {
   Offer offer(setting);
   offer_common(offer, options);
@@ -245,6 +344,11 @@ bool asks_for_c1_bound(const Setting& setting) {
   return setting.name == "c1" && text != nullptr && *text == "bound";
 }
 
+bool weighs_differences(const Setting& setting) {
+  const auto* over = setting.name == "over" ? std::get_if<std::string>(&setting.value) : nullptr;
+  return (over != nullptr ? *over : setting.name).starts_with("difference_l");
+}
+
 [[noreturn]] void refuse_name(const Setting& setting, std::string_view call) {
   throw OptionError(std::string(call) + " has no option \"" + setting.name + "\"");
 }
@@ -254,11 +358,17 @@ bool asks_for_c1_bound(const Setting& setting) {
 Request request(Call call, const Settings& settings, const Data& data) {
   constexpr std::array<std::string_view, 3> names = {"fit", "path", "cross_validate"};
   Request result;
+  Naming naming;
   for (const auto& setting : settings) {
-    if (!asks_for_c1_bound(setting) && !take(setting, call, result)) {
+    if (!asks_for_c1_bound(setting) && !naming.take(setting) && !take(setting, call, result)) {
       refuse_name(setting, names.at(static_cast<std::size_t>(call)));
     }
   }
+  if (!naming.named.differences.empty() && std::ranges::none_of(settings, weighs_differences)) {
+    throw OptionError(
+        "differences needs difference_l1 or difference_l2, the weight of its penalty");
+  }
+  naming.apply(result.fit, result.path);
   if (std::ranges::any_of(settings, asks_for_c1_bound)) result.fit.c1 = c1_bound(data, result.fit);
   return result;
 }
@@ -273,13 +383,29 @@ MinimizeOptions minimize_options(const Settings& settings) {
 
 InferenceOptions inference_options(const Settings& settings) {
   InferenceOptions options;
+  Naming naming;
   for (const auto& setting : settings) {
+    const bool may_be_named = setting.name == "table" || setting.name == "penalty_factors";
+    if (may_be_named && naming.take(setting)) continue;
     if (!take(setting, options)) refuse_name(setting, "inference");
+  }
+  FitOptions fitted{.penalty_factors = std::move(options.penalty_factors)};
+  naming.apply(fitted);
+  options.penalty_factors = std::move(fitted.penalty_factors);
+  return options;
+}
+
+TableOptions table_options(const Settings& settings) {
+  TableOptions options;
+  for (const auto& setting : settings) {
+    if (!take(setting, options)) refuse_name(setting, "read_table");
   }
   return options;
 }
 
 void check(const Setting& setting) {
+  if (Naming().take(setting)) return;
+  if (TableOptions table; take(setting, table)) return;
   if (InferenceOptions inference; take(setting, inference)) return;
   Request request;
   MinimizeOptions options;

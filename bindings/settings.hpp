@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <grnm/fit.hpp>
 #include <grnm/inference.hpp>
 #include <grnm/minimize.hpp>
+#include <grnm/table.hpp>
 #include <string>
 #include <variant>
 #include <vector>
@@ -11,7 +13,11 @@
 namespace grnm::bindings {
 
 struct Setting {
-  using Value = std::variant<double, std::string, std::vector<double>, SparseRows, OwnLoss>;
+  using Named = ByName<std::variant<double, std::string>>;
+  /// The setting "table" has the TableColumns that the `Named` ones speak of.
+  using Value = std::variant<double, std::string, std::vector<double>, SparseRows, OwnLoss,
+                             std::reference_wrapper<const SparseRows>, std::vector<std::string>,
+                             Named, std::vector<TableColumn>>;
 
   std::string name;
   Value value;
@@ -32,6 +38,7 @@ enum class Call { fit, path, cross_validate };
 Request request(Call call, const Settings& settings, const Data& data);
 MinimizeOptions minimize_options(const Settings& settings);
 InferenceOptions inference_options(const Settings& settings);
+TableOptions table_options(const Settings& settings);
 
 /// Throws an OptionError unless some call takes this setting.
 void check(const Setting& setting);

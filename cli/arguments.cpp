@@ -26,10 +26,12 @@ constexpr std::array<CommandHelp, 9> commands{{
     {Command::fit, "fit", "Fit a linear model, certified by its duality gap",
      "  {0} fit train.svm --l1 0.001 -o model.json\n"
      "  {0} fit part1.svm.gz part2.svm.gz --l1-rel 0.01 --l2 1e-6 --json\n"
-     "  {0} fit counts.svm --loss poisson --offsets log-exposure.txt --lower 0"},
+     "  {0} fit counts.svm --loss poisson --offsets log-exposure.txt --lower 0\n"
+     "  {0} fit claims.csv --target claims --exposure col:years --loss poisson --drop id"},
     {Command::predict, "predict", "Predict with a model, or measure how well it does",
      "  {0} predict model.json test.svm > predictions.txt\n"
-     "  {0} predict model.json test.svm --json"},
+     "  {0} predict model.json test.svm --json\n"
+     "  {0} predict model.json new.csv --exposure col:years"},
     {Command::path, "path", "Fit a model for each of a falling series of l1 or l2",
      "  {0} path train.svm --count 50 --min-rel 0.001 --plot path.svg"},
     {Command::cv, "cv", "Choose l1 or l2 by cross-validation, and refit on all rows",
@@ -97,12 +99,13 @@ void store(const Flag& flag, const std::string& value) {
 }
 
 void add_flag(CLI::App& app, const Flag& flag, const std::string& group) {
-  const auto store_last = [flag](const CLI::results_t& values) {
-    store(flag, values.back());
+  const auto store_each = [flag](const CLI::results_t& values) {
+    for (const std::string& value : values) store(flag, value);
     return true;
   };
-  auto* option = app.add_option(flag.names, CLI::callback_t(store_last), flag.help);
-  option->group(group)->type_name(flag.value)->take_last();
+  auto* option = app.add_option(flag.names, CLI::callback_t(store_each), flag.help);
+  option->group(group)->type_name(flag.value);
+  flag.setter.repeats ? option->take_all() : option->take_last();
   if (flag.value.empty()) option->expected(0)->disable_flag_override();
 }
 

@@ -88,9 +88,12 @@ SparseRows chain(double order, Rows& rows) {
 void read_coupling(const Session& session, Rows& rows, FitOptions& options) {
   const Settings& settings = session.settings;
   const auto given = [](const Bound& bound) { return bound.index() > 0; };
-  if (given(settings.differences) !=
-      (settings.difference_l1 || runs_over(settings.path) == Strength::difference_l1)) {
-    throw OptionError("--differences and --difference-l1 go together: give both");
+  const Strength over = runs_over(settings.path);
+  const bool weighed = settings.difference_l1 || settings.difference_l2 ||
+                       over == Strength::difference_l1 || over == Strength::difference_l2;
+  if ((given(settings.differences) || !settings.named.differences.empty()) != weighed) {
+    throw OptionError(
+        "--differences and --difference-l1 or --difference-l2 go together: give both");
   }
   const bool limits = given(settings.constraint_lower) || given(settings.constraint_upper);
   if (settings.constraints.empty() && limits) {
@@ -107,6 +110,7 @@ void read_coupling(const Session& session, Rows& rows, FitOptions& options) {
     options.differences = in_columns_of(rows.data(), matrix, *name);
   }
   options.difference_l1 = settings.difference_l1.value_or(0);
+  options.difference_l2 = settings.difference_l2.value_or(0);
   if (settings.constraints.empty()) return;
   LinearConstraints& constraints = options.constraints;
   constraints.matrix = in_columns_of(rows.data(), file, settings.constraints);

@@ -70,16 +70,69 @@ Setter reads(Bound& target) {
   });
 }
 
+Side to_side(const std::string& text) {
+  constexpr std::string_view mark = "col:";
+  if (text == mark) throw OptionError("the column's name is empty");
+  return text.starts_with(mark) ? Side{.column = text.substr(mark.size())} : Side{to_path(text)};
+}
+
+Setter reads(Side& target) {
+  return naming_files(parsed(target, to_side), Access::read,
+                      [&target] { return std::vector{target.file}; });
+}
+
+Setter reads(std::vector<Side>& targets) {
+  // A file that has a comma in its name is not a list.
+  const auto set = [&targets](const std::string& text) {
+    if (std::error_code ignored; std::filesystem::exists(text, ignored)) {
+      return targets.push_back({text});
+    }
+    list(targets, to_side)(text);
+  };
+  return naming_files(set, Access::read, [&targets] {
+    std::vector<Path> files;
+    for (const Side& side : targets) files.push_back(side.file);
+    return files;
+  });
+}
+
 Setter reads_folds(Settings& s) {
   Setter setter = reads(s.fold_of_row);
   setter.set = [&s](const std::string& text) {
     s.folds_by_query = text == "qid";
-    s.fold_of_row = s.folds_by_query ? Path() : to_path(text);
+    s.fold_of_row = s.folds_by_query ? Side() : to_side(text);
   };
   return setter;
 }
 
 Setter writes(Path& target, Access access = Access::write) { return reads(target, access); }
+
+Setter repeating(Setter setter) {
+  setter.repeats = true;
+  return setter;
+}
+
+std::string as_is(const std::string& text) { return text; }
+
+template <class T, class Parse>
+Setter by_name(ByName<T>& target, Parse parse) {
+  return repeating([&target, parse](const std::string& text) {
+    for (const auto& [name, value] : split_into_pairs(text, std::is_arithmetic_v<T>)) {
+      target.emplace_back(name, parse(value));
+    }
+  });
+}
+
+// A value with an equals sign goes by name, unless it is a file.
+Setter either(Setter file, const Setter& names) {
+  file.set = [as_file = file.set, as_names = names.set](const std::string& text) {
+    std::error_code ignored;
+    const bool named =
+        text.find('=') != std::string::npos && !std::filesystem::exists(text, ignored);
+    named ? as_names(text) : as_file(text);
+  };
+  return repeating(std::move(file));
+}
 
 FlagGroup penalty(Settings& s) {
   return {"Penalty",
@@ -89,7 +142,8 @@ FlagGroup penalty(Settings& s) {
            {"--l2", "X", "The ridge penalty (0)", number(s.fit.l2)},
            {"--group-l1", "X", "The penalty on the norm of each group (0)", number(s.fit.group_l1)},
            {"--difference-l1", "X", "Adds X |Dw|_1, with the D of --differences",
-            number(s.difference_l1)}}};
+            number(s.difference_l1)},
+           {"--difference-l2", "X", "Adds X/2 |Dw|^2, which smooths", number(s.difference_l2)}}};
 }
 
 FlagGroup penalty_path(Settings& s) {
@@ -111,7 +165,8 @@ FlagGroup penalty_path(Settings& s) {
   return {
       "Penalties",
       {{"--over", "NAME",
-        "Which of l1, l2, group_l1, difference_l1 changes\n(that with a list, else l1)",
+        "Which of l1, l2, group_l1, difference_l1, difference_l2 changes\n(that with a list, else "
+        "l1)",
         parsed(s.path.over, parse_strength)},
        {"--count", "N", "How many values (100)", fixes_grid(whole(s.path.count, 1))},
        {"--min-rel", "R", "The last value over the first (0.01; 1e-6 for l2)",
@@ -123,6 +178,8 @@ FlagGroup penalty_path(Settings& s) {
         number_or_list(s.fit.group_l1, s.path.group_l1)},
        {"--difference-l1", "X|X,X,...", "The penalty on --differences, or your own values of it",
         number_or_list(s.difference_l1, s.path.difference_l1)},
+       {"--difference-l2", "X|X,X,...", "The same for their squares",
+        number_or_list(s.difference_l2, s.path.difference_l2)},
        {"--max-nonzeros", "N", "End before the first fit with more nonzero weights",
         whole(s.path.max_nonzeros, std::int64_t{0})},
        {"--l2-per-l1", "R", "Add R times l1 to l2 at each point (0)", number(s.path.l2_per_l1)}}};
@@ -158,20 +215,29 @@ FlagGroup problem(Settings& s) {
        {"--no-intercept", "", "Fit no intercept", becomes(s.fit.intercept, false)},
        {"--standardize", "", "Penalise as if each feature had unit variance",
         becomes(s.fit.standardize, true)},
-       {"--penalty-factors", "FILE", "Line j scales feature j's penalty", reads(s.penalty_factors)},
-       {"--groups", "FILE", "Line j names feature j's group (each its own)", reads(s.groups)},
+       {"--penalty-factors", "FILE", "Line j scales feature j's penalty; or NAME=X,...",
+        either(reads(s.penalty_factors), by_name(s.named.penalty_factors, to_real))},
+       {"--groups", "FILE", "Line j names feature j's group (each column's own); or NAME=GROUP,...",
+        either(reads(s.groups), by_name(s.group_names, as_is))},
        {"--group-factors", "FILE", "Line k scales the k-th group's penalty (root of its size)",
         reads(s.group_factors)},
-       {"--lower", "X|FILE", "A lower bound on every weight, or line j on weight j",
-        reads(s.lower)},
-       {"--upper", "X|FILE", "An upper bound, likewise", reads(s.upper)},
+       {"--lower", "X|FILE", "A lower bound on every weight, or line j on weight j; or NAME=X,...",
+        either(reads(s.lower), by_name(s.named.lower, to_real))},
+       {"--upper", "X|FILE", "An upper bound, likewise",
+        either(reads(s.upper), by_name(s.named.upper, to_real))},
+       {"--monotone", "NAME=1|-1,...",
+        "The weights of that column's levels rise or fall; or its sign",
+        by_name(s.named.monotone, to_small_whole)},
+       {"--baseline", "NAME=LEVEL,...", "Hold that level's weight at zero",
+        by_name(s.named.baseline, as_is)},
        {"--constraints", "FILE", "LIBSVM rows a, each with a'w equal to its label",
         reads(s.constraints)},
        {"--constraint-lower", "X|FILE", "In place of the labels: a lower limit on each a'w",
         reads(s.constraint_lower)},
        {"--constraint-upper", "X|FILE", "An upper limit, likewise", reads(s.constraint_upper)},
-       {"--differences", "K|FILE", "D: the differences of order K, or LIBSVM rows",
-        reads(s.differences)}}};
+       {"--differences", "K|FILE",
+        "D: the differences of order K, or LIBSVM rows;\nor NAME=K,... along a column's levels",
+        either(reads(s.differences), by_name(s.named.differences, to_small_whole))}}};
 }
 
 Flag labels(Settings& s) {
@@ -186,17 +252,40 @@ FlagGroup conversion(Settings& s) {
             parsed(s.layout, to_layout)}}};
 }
 
+FlagGroup table(Settings& s) {
+  const auto add_levels = [&s](const std::string& text) {
+    const std::size_t sign = text.find('=');
+    if (sign == std::string::npos) throw OptionError("give a column's name, =, and its levels");
+    s.table.levels.emplace_back(text.substr(0, sign), split_at_commas(text.substr(sign + 1)));
+  };
+  return {"CSV and TSV",
+          {{"--target", "NAME,...", "The column to predict; every other is a feature",
+            repeating(list(s.table.targets, as_is))},
+           {"--categorical", "NAME,...", "These have levels, though they look like numbers",
+            repeating(list(s.table.categorical, as_is))},
+           {"--levels", "NAME=A,B,...", "One column's levels, in their order (sorted)",
+            repeating(add_levels)},
+           {"--drop", "NAME,...", "Leave these columns out", repeating(list(s.table.drop, as_is))},
+           {"--separator", "C|tab", "What separates the cells (as the file shows)",
+            parsed(s.table.separator, to_separator)},
+           {"--decimal", ".|,", "The decimal mark (as the numbers show)",
+            parsed(s.table.decimal, to_decimal_mark)}}};
+}
+
 FlagGroup rows(Settings& s) {
-  return {"Rows",
-          {labels(s),
-           {"--weights", "FILE", "Line i is the weight of row i", reads(s.weights)},
-           {"--offsets", "FILE", "Line i is added to the score of row i", reads(s.offsets)},
-           {"--targets", "FILE,...",
-            "In place of the labels: line i of each file is an output of row i",
-            reads(s.targets, /*with_commas=*/true)},
-           {"--events", "FILE", "For cox: line i is 1 if row i ends in an event, 0 if censored",
-            reads(s.events)},
-           {"--strata", "FILE", "For cox: line i names row i's stratum", reads(s.strata)}}};
+  return {
+      "Rows (in place of a FILE, col:NAME is a column of the table)",
+      {labels(s),
+       {"--weights", "FILE", "Line i is the weight of row i", reads(s.weights)},
+       {"--offsets", "FILE", "Line i is added to the score of row i", reads(s.offsets)},
+       {"--exposure", "FILE", "The log of line i is added to that score; 0 deletes the row",
+        reads(s.exposure)},
+       {"--targets", "FILE,...",
+        "In place of the labels: line i of each file is an output of row i", reads(s.targets)},
+       {"--events", "FILE", "For cox: line i is 1 if row i ends in an event, 0 if censored",
+        reads(s.events)},
+       {"--start", "FILE", "For cox: row i is at risk after the time on line i", reads(s.start)},
+       {"--strata", "FILE", "For cox: line i names row i's stratum", reads(s.strata)}}};
 }
 
 FlagGroup solver(Settings& s, Flag choice, const std::string& time_limit) {
@@ -271,12 +360,12 @@ FlagGroup errors(Settings& s) {
             parsed(s.inference.kind, parse_error_kind)},
            {"--clusters", "FILE", "Line i names the cluster of row i", reads(s.clusters)},
            {"--columns", "J,J,...", "Only these features, by number or name, or intercept",
-            list(s.features, [](const std::string& text) { return text; })},
+            list(s.features, as_is)},
            {"--level", "P", "The level of the intervals (0.95)", number(s.inference.level)}}};
 }
 
 FlagGroup as_fitted(Settings& s) {
-  return {"As in the fit, if it has l2",
+  return {"As in the fit, for a model file of an earlier release",
           {{"--standardize", "", "The penalty was standardised",
             becomes(s.inference.standardize, true)},
            {"--penalty-factors", "FILE", "Line j scaled feature j's penalty",
@@ -306,10 +395,11 @@ std::vector<Flag> operands_of(Command command, Settings& s) {
     operands.push_back({"MODEL", " ", "A model file of grnm or LIBLINEAR", reads(s.model)});
   }
   if (command == Command::show) return operands;
-  operands.push_back({"DATA", " ",
-                      "LIBSVM text, plain or compressed, or .npz; - is standard input.\n"
-                      "Several files are the rows of one set",
-                      reads(s.data, /*with_commas=*/false)});
+  operands.push_back(
+      {"DATA", " ",
+       "LIBSVM text, CSV or TSV, plain or compressed, or .npz; - is standard input.\n"
+       "Several files are the rows of one set",
+       reads(s.data, /*with_commas=*/false)});
   if (command == Command::convert) {
     operands.push_back(
         {"OUTPUT", " ", "The file to write, whose name ends in .npz", writes(s.output)});
@@ -324,15 +414,17 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
                           writes(s.coefficients)};
   switch (command) {
     case Command::fit:
-      return {penalty(s),    model_output(s, "the model", {}),
-              problem(s),    rows(s),
-              one_solver(s), step(s),
-              iterates(s),   machine};
+      return {penalty(s), model_output(s, "the model", {}),
+              problem(s), table(s),
+              rows(s),    one_solver(s),
+              step(s),    iterates(s),
+              machine};
     case Command::path:
       return {
           penalty_path(s),
           model_output(s, "the last model", {coefficients, plot(s, "the weights along the path")}),
           problem(s),
+          table(s),
           rows(s),
           one_solver(s),
           iterates(s),
@@ -342,6 +434,7 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
               folds(s),
               model_output(s, "the model refitted on all rows", {plot(s, "the validation curve")}),
               problem(s),
+              table(s),
               rows(s),
               one_solver(s),
               machine};
@@ -349,7 +442,7 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
       return {penalty(s), output(s, {plot(s, "gap against time")}), problem(s), rows(s), race(s),
               machine};
     case Command::predict:
-      return {predictions(s), rows(s), machine};
+      return {predictions(s), table(s), rows(s), machine};
     case Command::show:
       return {output(s, {{"--top", "N", "Only the N largest weights, in order of size",
                           whole(s.top, std::int64_t{0})},
@@ -357,16 +450,19 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
               machine};
     case Command::table:
       return {
-          errors(s), as_fitted(s), rows(s),
+          errors(s),
+          as_fitted(s),
+          table(s),
+          rows(s),
           output(s, {weights_as_csv(s),
                      {"--covariance", "FILE", "Write the matrix as CSV", writes(s.covariance)}}),
           machine};
     case Command::convert:
-      return {conversion(s), output(s, {}), machine};
+      return {conversion(s), table(s), output(s, {}), machine};
     case Command::info:
       break;
   }
-  return {output(s, {}), machine};
+  return {table(s), output(s, {}), machine};
 }
 
 }  // namespace grnm::cli

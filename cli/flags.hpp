@@ -19,6 +19,8 @@ struct Setter {
   std::function<void(const std::string& value)> set;
   Access access = Access::none;
   std::function<std::vector<Path>()> files{};  ///< Those that are stored.
+  bool repeats =
+      false;  ///< Whether it takes each value of a flag that is given twice, or the last.
 };
 
 struct Flag {

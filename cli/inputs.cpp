@@ -1,12 +1,14 @@
 #include "inputs.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <grnm/error.hpp>
 #include <set>
 
 #include "coupling.hpp"
+#include "values.hpp"
 
 namespace grnm::cli {
 namespace {
@@ -47,7 +49,7 @@ std::vector<double> read_bound(const Bound& bound, const Rows& rows) {
 void try_liblinear_format(const Rows& rows, FitOptions options) {
   options.max_iter = 0;
   Fit trial = fit(rows.data(), options);
-  rows.name_labels(trial.model);
+  set_names(trial.model, rows.data().names);
   const auto features = rows.data().features;
   if (!features.empty() && features.front() == 0) {
     trial.model.indices = {0};
@@ -106,11 +108,49 @@ void read_column_files(const Session& session, const Rows& rows, FitOptions& opt
   }
   if (!settings.groups.empty()) options.groups = read_groups(settings.groups, rows, session);
   if (const Path& file = settings.group_factors; !file.empty()) {
-    options.group_factors = settings.groups.empty() ? read_per_feature(file, rows)
-                                                    : read_numbers(file, /*allow_infinite=*/true);
+    const bool grouped =
+        !settings.groups.empty() || !settings.group_names.empty() || rows.is_table();
+    options.group_factors =
+        grouped ? read_numbers(file, /*allow_infinite=*/true) : read_per_feature(file, rows);
   }
   options.lower = read_bound(settings.lower, rows);
   options.upper = read_bound(settings.upper, rows);
+}
+
+// Sorted text is seldom in the order of bands such as low, mid and high.
+void warn_of_sorted_levels(const Session& session, const Rows& rows) {
+  const Settings& s = session.settings;
+  for (const auto& [name, levels] : rows.data().names.columns) {
+    const auto has = [&column = name](const auto& entries) {
+      return std::ranges::any_of(entries, [&](const auto& one) { return one.first == column; });
+    };
+    if (!(has(s.named.monotone) || has(s.named.differences)) || has(s.table.levels)) continue;
+    if (std::ranges::all_of(levels, [](const auto& level) { return to_number(level).has_value(); }))
+      continue;
+    const auto first = std::span(levels).first(std::min<std::size_t>(levels.size(), 8));
+    session.warn(fmt::format("the levels of {} are taken in the order {}{}: --levels gives another",
+                             name, fmt::join(first, ", "),
+                             first.size() < levels.size() ? ", ..." : ""));
+  }
+}
+
+void apply_named_options(const Session& session, const Rows& rows, FitOptions& options) {
+  const Settings& s = session.settings;
+  NamedOptions named = s.named;
+  if (!s.groups.empty() && !s.group_names.empty()) {
+    throw OptionError("--groups takes a file or names, not both");
+  }
+  std::vector<std::string> groups;
+  for (const auto& entry : s.group_names) groups.push_back(entry.second);
+  const auto ranks = ranks_of<std::string>(groups);
+  for (std::size_t k = 0; k < ranks.size(); ++k)
+    named.groups.emplace_back(s.group_names[k].first, ranks[k]);
+  const bool any = named.penalty_factors.size() + named.lower.size() + named.upper.size() +
+                       named.groups.size() + named.monotone.size() + named.differences.size() +
+                       named.baseline.size() >
+                   0;
+  if (any || rows.is_table()) apply_names(rows.columns(), named, options, s.path);
+  warn_of_sorted_levels(session, rows);
 }
 
 }  // namespace
@@ -135,6 +175,7 @@ Problem::Problem(Session& session)
   session.together([&] {
     read_coupling(session, rows, options);  // First, since it may add columns.
     read_column_files(session, rows, options);
+    apply_named_options(session, rows, options);
   });
   options.interrupt = signalled;
   options.communicator = session.communicator;

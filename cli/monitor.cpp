@@ -27,7 +27,8 @@ std::string trace_row(const Iteration& it) {
 
 // An iterate does not say which method made it.
 Method method_for(const Settings& s) {
-  const bool coupled = !s.constraints.empty() || s.differences.index() > 0;
+  const bool coupled = !s.constraints.empty() || !s.named.monotone.empty() || s.difference_l1 > 0 ||
+                       runs_over(s.path) == Strength::difference_l1;
   const bool kinked = s.fit.loss == Loss::quantile || s.fit.loss == Loss::hinge;
   return coupled || kinked ? Method::interior_point : parse_method(name(s.fit.solver));
 }
@@ -67,7 +68,7 @@ void Monitor::observe(const Iteration& iterate) {
 void Monitor::take_snapshot(const Iteration& iterate) {
   const Stopwatch cost;
   Model model = iterate.model();
-  rows_.name_labels(model);
+  set_names(model, rows_.data().names);
   {
     const auto lock = session_.watchdog.hold();
     has_iterate_ = true;

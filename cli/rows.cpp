@@ -2,9 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
 #include <grnm/error.hpp>
-#include <map>
 #include <numeric>
 
 #include "layout.hpp"
@@ -23,7 +21,42 @@ std::vector<double> numeric_classes(const Model& model) {
   return classes;
 }
 
-Dataset read_data(Session& session, const Model* model) {
+// None unless a flag speaks of a table, or the rows for a model with columns are in one.
+std::optional<TableOptions> table_options(const Settings& s, const Model* model) {
+  TableOptions table = s.table;
+  bool asked = !table.targets.empty() || !table.categorical.empty() || !table.drop.empty() ||
+               !table.levels.empty() || table.separator != 0 || table.decimal != 0;
+  const auto column = [&](const Side& side) {
+    asked = asked || !side.column.empty();
+    return side.column;
+  };
+  table.weights = column(s.weights);
+  table.offsets = column(s.offsets);
+  table.exposure = column(s.exposure);
+  table.events = column(s.events);
+  table.start = column(s.start);
+  table.strata = column(s.strata);
+  for (const Side& side : s.targets) table.targets.push_back(column(side));
+  if (const auto files = std::erase(table.targets, ""); files > 0 && !table.targets.empty()) {
+    throw OptionError("the targets must be all columns or all files");
+  }
+  for (const Side& side : s.clusters) table.labels.push_back(column(side));
+  table.labels.push_back(column(s.fold_of_row));
+  std::erase(table.labels, "");
+  table.loss = s.fit.loss;
+  table.model = model;
+  if (!asked && model != nullptr && !model->columns.empty()) {
+    // A pipe cannot be looked at twice, so it is taken to be what the model was fitted to.
+    const Path& file = s.data.front();
+    std::error_code ignored;
+    const bool pipe = file == "-" || std::filesystem::is_other(file, ignored);
+    asked = pipe ? !model->target_names.empty() : is_table(file);
+  }
+  return asked ? std::optional(std::move(table)) : std::nullopt;
+}
+
+TableData read_data(Session& session, const std::optional<TableOptions>& table,
+                    const Model* model) {
   const Settings& settings = session.settings;
   const auto show = [&progress = session.progress](std::int64_t bytes, std::int64_t total) {
     if (!progress.due()) return;
@@ -45,37 +78,18 @@ Dataset read_data(Session& session, const Model* model) {
   const bool predicts = settings.command == Command::predict;
   options.labels = settings.labels.value_or(predicts ? RowLabels::unknown : RowLabels::present);
   if (model != nullptr) options.classes = numeric_classes(*model);
-  if (options.labels == RowLabels::absent && settings.targets.empty() && !predicts &&
-      settings.command != Command::convert) {
+  const bool needs_labels =
+      settings.targets.empty() && !predicts && settings.command != Command::convert;
+  if (needs_labels && options.labels == RowLabels::absent) {
     throw OptionError("with --labels no, give the labels in --targets");
   }
-  auto data = read_libsvm(settings.data, options);
+  TableData data = table ? read_table(settings.data, *table, options)
+                         : TableData{read_libsvm(settings.data, options)};
   for (const auto& warning : data.warnings) session.warn(warning);
-  return data;
-}
-
-// As read_labels names a number.
-std::string spelling(double number) {
-  return number == std::floor(number) ? fmt::format("{:.0f}", number + 0.0)
-                                      : fmt::format("{}", number);
-}
-
-// Renumbers labels as a model does, which has these `names` for its numbers, or none. A label that
-// it lacks gets a number that it lacks.
-void adopt_names(Labels& labels, const std::vector<std::string>& names) {
-  if (names.empty() && labels.names.empty()) return;
-  std::map<std::string, double> known;
-  for (const std::string& name : names) known.try_emplace(name, static_cast<double>(known.size()));
-  constexpr double unknown = 0x1p52;
-  for (double& number : labels.numbers) {
-    const std::string name =
-        labels.names.empty() ? spelling(number) : labels.names[static_cast<std::size_t>(number)];
-    const auto plain = names.empty() ? to_number(name) : std::nullopt;
-    number =
-        plain ? *plain
-              : known.try_emplace(name, unknown + static_cast<double>(known.size())).first->second;
+  if (needs_labels && table && data.y.empty()) {
+    throw OptionError("name the table's column of labels in --target");
   }
-  labels.names = names;
+  return data;
 }
 
 bool classifies(Loss loss) {
@@ -85,9 +99,10 @@ bool classifies(Loss loss) {
 
 }  // namespace
 
-Rows::Rows(Session& session, const Model* model) : session_(session) {
+Rows::Rows(Session& session, const Model* model)
+    : session_(session), table_(table_options(session.settings, model)) {
   const Stopwatch stopwatch;
-  data_ = read_data(session, model);
+  data_ = read_data(session, table_, model);
   locate_share();
   session.together([&] { read_side_files(model); });
   read_seconds_ = stopwatch.seconds();
@@ -95,48 +110,59 @@ Rows::Rows(Session& session, const Model* model) : session_(session) {
 
 void Rows::read_side_files(const Model* model) {
   const Settings& settings = session_.settings;
-  const auto per_row = [&](const Path& file) { return own_share(read_numbers(file), file); };
-  if (!settings.weights.empty()) {
+  const auto per_row = [&](const Side& side) {
+    return own_share(read_numbers(side.file), side.file);
+  };
+  if (!settings.weights.file.empty()) {
     weights_ = per_row(settings.weights);
     // Weights written in the data, as label:weight, count as well.
     for (std::size_t i = 0; i < data_.weights.size(); ++i) weights_[i] *= data_.weights[i];
     data_.weights = weights_;
   }
-  if (!settings.offsets.empty()) data_.offsets = offsets_ = per_row(settings.offsets);
-  if (!settings.events.empty()) data_.events = events_ = per_row(settings.events);
-  if (!settings.strata.empty()) {
-    strata_ = read_labels_per_row(settings.strata);
-    if (model != nullptr) adopt_names(strata_, model->stratum_names);
-    data_.strata = strata_.numbers;
+  if (!settings.offsets.file.empty()) data_.offsets = offsets_ = per_row(settings.offsets);
+  if (!settings.exposure.file.empty()) data_.exposure = exposure_ = per_row(settings.exposure);
+  if (!settings.events.file.empty()) data_.events = events_ = per_row(settings.events);
+  if (!settings.start.file.empty()) data_.start = start_ = per_row(settings.start);
+  if (!settings.strata.file.empty()) {
+    Labels strata = labels(settings.strata);
+    if (model != nullptr) renumber(strata, model->stratum_names);
+    data_.strata = strata_ = std::move(strata.numbers);
+    data_.names.stratum_names = std::move(strata.names);
   }
   read_targets(model);
 }
 
 void Rows::read_targets(const Model* model) {
-  const std::vector<Path>& files = session_.settings.targets;
+  const std::vector<Side>& sides = session_.settings.targets;
+  const bool in_files = !sides.empty() && !sides.front().file.empty();
   const bool named = model != nullptr && !model->class_names.empty();
-  if (files.empty() && !named) return;
-  if (files.empty()) {
-    targets_.numbers.assign(data_.y.begin(), data_.y.end());
-  } else if (files.size() == 1 &&
+  if (!in_files && (is_table() || !named)) return;
+  Labels targets;
+  if (!in_files) {
+    targets.numbers.assign(data_.y.begin(), data_.y.end());
+  } else if (sides.size() == 1 &&
              classifies(model != nullptr ? model->loss : session_.settings.fit.loss)) {
-    targets_ = read_labels_per_row(files.front());
+    targets = labels(sides.front());
   } else {
-    targets_.numbers.resize(data_.x.rows * files.size());
-    for (std::size_t c = 0; c < files.size(); ++c) {
-      const auto column = own_share(read_numbers(files[c]), files[c]);
+    targets.numbers.resize(data_.x.rows * sides.size());
+    for (std::size_t c = 0; c < sides.size(); ++c) {
+      const auto column = own_share(read_numbers(sides[c].file), sides[c].file);
       for (std::size_t i = 0; i < column.size(); ++i)
-        targets_.numbers[i * files.size() + c] = column[i];
+        targets.numbers[i * sides.size() + c] = column[i];
     }
-    data_.outputs = static_cast<int>(files.size());
+    data_.outputs = static_cast<int>(sides.size());
   }
-  if (model != nullptr) adopt_names(targets_, model->class_names);
-  data_.y = targets_.numbers;
+  if (model != nullptr) renumber(targets, model->class_names);
+  data_.y = targets_ = std::move(targets.numbers);
+  data_.names.class_names = std::move(targets.names);
 }
 
-void Rows::name_labels(Model& model) const {
-  model.class_names = targets_.names;
-  model.stratum_names = strata_.names;
+std::vector<TableColumn> Rows::columns() const {
+  std::vector<TableColumn> columns = data_.names.columns;
+  for (std::int64_t j = 0; !is_table() && j < data_.x.columns; ++j) {
+    columns.push_back({fmt::format("x{}", data_.features.empty() ? j + 1 : data_.features[j])});
+  }
+  return columns;
 }
 
 std::int64_t Rows::first_feature() const {
@@ -189,11 +215,14 @@ std::vector<double> Rows::own_share(std::vector<double> numbers, const Path& fil
   return {numbers.begin() + first_, numbers.begin() + first_ + data_.x.rows};
 }
 
-Labels Rows::read_labels_per_row(const Path& file) const {
-  Labels labels = read_labels(file, count_);
-  for (const auto& warning : labels.warnings) session_.warn(warning);
-  labels.numbers = own_share(std::move(labels.numbers), file);
-  return labels;
+Labels Rows::labels(const Side& side) const {
+  if (side.file.empty()) {
+    return data_.labels.at(std::ranges::find(table_->labels, side.column) - table_->labels.begin());
+  }
+  Labels found = read_labels(side.file, count_);
+  for (const auto& warning : found.warnings) session_.warn(warning);
+  found.numbers = own_share(std::move(found.numbers), side.file);
+  return found;
 }
 
 }  // namespace grnm::cli

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <grnm/io.hpp>
+#include <grnm/table.hpp>
 #include <span>
 #include <vector>
 
@@ -18,7 +18,8 @@ class Rows {
   Rows(const Rows&) = delete;
   Rows& operator=(const Rows&) = delete;
 
-  [[nodiscard]] const Dataset& data() const { return data_; }
+  [[nodiscard]] const TableData& data() const { return data_; }
+  [[nodiscard]] bool is_table() const { return table_.has_value(); }
   /// Over all ranks.
   [[nodiscard]] std::int64_t count() const { return count_; }
   [[nodiscard]] double read_seconds() const { return read_seconds_; }
@@ -32,11 +33,11 @@ class Rows {
   /// scattered, has left out. The matrix must be CSR.
   void add_features(std::vector<std::int64_t> features);
 
-  /// The labels of these rows, from a side file that has one for each row of all ranks.
-  [[nodiscard]] Labels read_labels_per_row(const Path& file) const;
+  /// The labels of these rows. A side file has one for each row of all ranks.
+  [[nodiscard]] Labels labels(const Side& side) const;
 
-  /// Tells a model of these rows the names of its classes and strata, if they have any.
-  void name_labels(Model& model) const;
+  /// Those of the table. Without one, each feature is a column, named as "x1" is.
+  [[nodiscard]] std::vector<TableColumn> columns() const;
 
  private:
   [[nodiscard]] std::vector<double> own_share(std::vector<double> numbers, const Path& file) const;
@@ -45,14 +46,17 @@ class Rows {
   void locate_share();
 
   const Session& session_;
-  Dataset data_;
+  std::optional<TableOptions> table_;
+  TableData data_;
   std::int64_t first_ = 0;
   std::int64_t count_ = 0;
   std::vector<double> weights_;
   std::vector<double> offsets_;
+  std::vector<double> exposure_;
   std::vector<double> events_;
-  Labels targets_;
-  Labels strata_;
+  std::vector<double> start_;
+  std::vector<double> targets_;
+  std::vector<double> strata_;
   std::vector<std::int64_t> features_;
   std::vector<std::int32_t> indices_;
   double read_seconds_ = 0;
@@ -66,7 +70,7 @@ std::vector<std::int64_t> ranks_of(std::span<const T> values) {
   distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
   std::vector<std::int64_t> ranks;
   ranks.reserve(values.size());
-  for (const T value : values)
+  for (const T& value : values)
     ranks.push_back(std::ranges::lower_bound(distinct, value) - distinct.begin());
   return ranks;
 }

@@ -4,6 +4,7 @@
 #include <grnm/fit.hpp>
 #include <grnm/inference.hpp>
 #include <grnm/io.hpp>
+#include <grnm/table.hpp>
 #include <optional>
 #include <string>
 #include <variant>
@@ -22,6 +23,14 @@ constexpr bool takes_model(Command command) {
 
 /// A bound on the weights: one number for all of them, or a file with one for each.
 using Bound = std::variant<std::monostate, double, Path>;
+
+/// Something for each row: a file with a line for each, or a column of the table.
+struct Side {
+  Path file{};
+  std::string column{};
+
+  [[nodiscard]] bool empty() const { return file.empty() && column.empty(); }
+};
 
 /// `start` and `iterate` are a model that is read and one that is written. They may be one file:
 /// that is how a job is resumed in place.
@@ -46,15 +55,20 @@ struct Settings {
   std::vector<Path> data;
   std::optional<RowLabels> labels;
   std::optional<Layout> layout;
-  Path model;  ///< To predict with, or to start from.
-  Path weights;
-  Path offsets;
-  Path clusters;
-  Path fold_of_row;
+  Path model;          ///< To predict with, or to start from.
+  TableOptions table;  ///< But for the columns that a Side names.
+  Side weights;
+  Side offsets;
+  Side exposure;
+  std::vector<Side> clusters;
+  Side fold_of_row;
   bool folds_by_query = false;
-  std::vector<Path> targets;
-  Path events;
-  Path strata;
+  std::vector<Side> targets;
+  Side events;
+  Side start;
+  Side strata;
+  NamedOptions named;               ///< But for the groups,
+  ByName<std::string> group_names;  ///< which have names here.
   Path penalty_factors;
   Path groups;
   Path group_factors;
@@ -65,6 +79,7 @@ struct Settings {
   Bound constraint_upper;
   Bound differences;  ///< The order of a chain, or a file of rows.
   std::optional<double> difference_l1;
+  std::optional<double> difference_l2;
 
   Path output;
   ModelFormat model_format = ModelFormat::grnm;

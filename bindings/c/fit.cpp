@@ -8,16 +8,16 @@ using grnm::c::make;
 using grnm::c::required;
 
 struct grnm_path {
-  explicit grnm_path(std::vector<grnm::Fit> fits) {
-    for (auto& fit : fits) models.emplace_back(std::move(fit));
+  grnm_path(std::vector<grnm::Fit> fits, const grnm_data& data) {
+    for (auto& fit : fits) models.emplace_back(std::move(fit), data.names);
   }
 
   std::deque<grnm_model> models;
 };
 
 struct grnm_cv {
-  explicit grnm_cv(grnm::CrossValidation curve)
-      : result(std::move(curve)), model(std::move(result.fit)) {
+  grnm_cv(grnm::CrossValidation curve, const grnm_data& data)
+      : result(std::move(curve)), model(std::move(result.fit), data.names) {
     for (const auto& fold : result.fold_losses) {
       fold_losses.insert(fold_losses.end(), fold.begin(), fold.end());
     }
@@ -52,7 +52,13 @@ namespace {
 Request to_request(Call call, const grnm_data* data, const grnm_options* options) {
   required(data, "data");
   if (options == nullptr) return {};
-  Request request = grnm::bindings::request(call, options->settings, data->data);
+  grnm::bindings::Settings with_table;
+  if (data->names) {
+    with_table = options->settings;
+    with_table.push_back({"table", data->names->names.columns});
+  }
+  Request request =
+      grnm::bindings::request(call, data->names ? with_table : options->settings, data->data);
   request.fit.warm_start = options->warm_start ? &*options->warm_start : nullptr;
   request.fit.callback = options->callback;
   request.fit.interrupt = options->interrupt;
@@ -64,7 +70,7 @@ Request to_request(Call call, const grnm_data* data, const grnm_options* options
 grnm_code grnm_fit(const grnm_data* data, const grnm_options* options, grnm_model** model) {
   return make(model, [&] {
     const Request request = to_request(Call::fit, data, options);
-    return grnm::fit(data->data, request.fit);
+    return grnm_model(grnm::fit(data->data, request.fit), data->names);
   });
 }
 
@@ -78,7 +84,7 @@ grnm_code grnm_largest_l1(const grnm_data* data, const grnm_options* options, do
 grnm_code grnm_fit_path(const grnm_data* data, const grnm_options* options, grnm_path** path) {
   return make(path, [&] {
     const Request request = to_request(Call::path, data, options);
-    return grnm::path(data->data, request.fit, request.path);
+    return grnm_path(grnm::path(data->data, request.fit, request.path), *data);
   });
 }
 
@@ -93,7 +99,7 @@ void grnm_path_free(grnm_path* path) { delete path; }
 grnm_code grnm_cross_validate(const grnm_data* data, const grnm_options* options, grnm_cv** cv) {
   return make(cv, [&] {
     const Request request = to_request(Call::cross_validate, data, options);
-    return grnm::cross_validate(data->data, request.fit, request.path, request.cv);
+    return grnm_cv(grnm::cross_validate(data->data, request.fit, request.path, request.cv), *data);
   });
 }
 

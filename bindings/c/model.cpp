@@ -39,8 +39,9 @@ double find_metric(const std::vector<grnm::Metric>& metrics, const std::string& 
 
 }  // namespace
 
-grnm_model::grnm_model(grnm::Fit result)
+grnm_model::grnm_model(grnm::Fit result, std::shared_ptr<const grnm::c::SharedNames> of_rows)
     : fit(std::move(result)),
+      names(of_rows ? std::move(of_rows) : grnm::c::share_names(fit.model)),
       summary(grnm::c::to_c(fit.summary)),
       info{.summary = &summary,
            .loss = grnm::name(fit.model.loss).data(),
@@ -54,10 +55,20 @@ grnm_model::grnm_model(grnm::Fit result)
            .indices = fit.model.indices.data(),
            .values = fit.model.values.data(),
            .group_l1 = fit.model.group_l1,
-           .difference_l1 = fit.model.difference_l1} {
+           .difference_l1 = fit.model.difference_l1,
+           .difference_l2 = fit.model.difference_l2,
+           .dropped_count = fit.model.dropped_rows.size(),
+           .dropped_rows = fit.model.dropped_rows.data()} {
+  fit.model.class_names = names->names.class_names;  // Messages name the classes.
   for (const auto& [stratum, score, times, hazards] : fit.model.baselines) {
     baselines.push_back({stratum, score, times.size(), times.data(), hazards.data()});
   }
+}
+
+grnm::Fit grnm_model::named() const {
+  grnm::Fit copy = fit;
+  grnm::set_names(copy.model, names->names);
+  return copy;
 }
 
 grnm_code grnm_predict(const grnm_model* model, const grnm_data* data, grnm_prediction what,
@@ -112,7 +123,7 @@ grnm_code grnm_check_data(const grnm_model* model, const grnm_data* data, grnm_u
 
 grnm_code grnm_model_save(const grnm_model* model, const char* file, grnm_model_format format) {
   return guarded([&] {
-    grnm::save_model(required(model, "model")->fit, required(file, "file"), from_c(format));
+    grnm::save_model(required(model, "model")->named(), required(file, "file"), from_c(format));
   });
 }
 

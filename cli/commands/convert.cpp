@@ -21,6 +21,7 @@ Exit run_convert(Session& session) {
   const Rows rows(session);
   const MatrixView& x = rows.data().x;
   write_npz(rows.data(), output);
+  if (rows.is_table()) session.warn("an .npz keeps no names, so a model of it cannot read a table");
 
   const std::string_view layout =
       x.layout == Layout::csr || x.layout == Layout::row_major ? "csr" : "csc";

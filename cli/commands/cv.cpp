@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <grnm/error.hpp>
 #include <grnm/fit.hpp>
 
@@ -92,7 +93,10 @@ CvOptions fold_options(const Rows& rows, const Session& session) {
   const std::span<const std::int64_t> queries = rows.data().queries;
   CvOptions options = settings.cv;
   if (!settings.fold_of_row.empty()) {
-    const auto folds = ranks_of<double>(rows.read_labels_per_row(settings.fold_of_row).numbers);
+    std::vector<double> labels = rows.labels(settings.fold_of_row).numbers;
+    // A deleted row of a table has no label.
+    for (double& label : labels) label = std::isnan(label) ? HUGE_VAL : label;
+    const auto folds = ranks_of<double>(labels);
     options.fold_of_row.assign(folds.begin(), folds.end());
   } else if (settings.folds_by_query) {
     const auto lacking = std::ranges::find_if(queries, [](std::int64_t id) { return id < 0; });
@@ -119,7 +123,7 @@ Exit run_cv(Session& session) {
   const CvOptions folds = fold_options(problem.rows, session);
   const Stopwatch stopwatch;
   auto cv = cross_validate(problem.rows.data(), problem.options, points, folds);
-  problem.rows.name_labels(cv.fit.model);
+  set_names(cv.fit.model, problem.rows.data().names);
   return session.finish([&] { return deliver_cv(cv, stopwatch.seconds(), problem.rows, session); });
 }
 

@@ -9,6 +9,18 @@
 namespace grnm::cli {
 namespace {
 
+void name_diverging(Fit& fit) {
+  constexpr std::size_t most = 10;
+  Summary& summary = fit.summary;
+  if (fit.model.columns.empty() || summary.diverging.empty()) return;
+  const std::vector<std::string> names = feature_names(fit.model);
+  for (std::size_t k = 0; k < std::min(summary.diverging.size(), most); ++k) {
+    summary.message +=
+        (k == 0 ? ". The columns at fault: " : ", ") + names[summary.diverging[k] - 1];
+  }
+  if (summary.diverging.size() > most) summary.message += ", ...";
+}
+
 Exit deliver_fit(const Fit& fit, const Rows& rows, const Monitor& monitor, const Session& session) {
   Results results(session);
   monitor.add_trace(results.model(fit));
@@ -30,7 +42,8 @@ Exit run_fit(Session& session) {
     return true;
   };
   Fit result = fit(rows.data(), problem.options);
-  rows.name_labels(result.model);
+  set_names(result.model, rows.data().names);
+  name_diverging(result);
   return session.finish([&] { return deliver_fit(result, rows, monitor, session); });
 }
 

@@ -41,6 +41,7 @@ std::string path_json(const std::vector<Fit>& fits, const Rows& rows, const Sess
       .set_each("l2", fits, [](const Fit& fit) { return fit.model.l2; })
       .set_each("group_l1", fits, [](const Fit& fit) { return fit.model.group_l1; })
       .set_each("difference_l1", fits, [](const Fit& fit) { return fit.model.difference_l1; })
+      .set_each("difference_l2", fits, [](const Fit& fit) { return fit.model.difference_l2; })
       .set_each("objective", fits, [](const Fit& fit) { return fit.summary.objective; })
       .set_each("gap", fits, [](const Fit& fit) { return fit.summary.gap; })
       .set_each("nonzeros", fits, [](const Fit& fit) { return nonzeros(fit.model); })
@@ -99,7 +100,8 @@ Exit run_path(Session& session) {
   points.finished = [&](const Fit& fit) {
     if (!session.leads) return;
     const auto lock = session.watchdog.hold();
-    rows.name_labels(fits.emplace_back(fit).model);
+    if (!fits.empty()) set_names(fits.back().model, {});  // The last has them for all.
+    set_names(fits.emplace_back(fit).model, rows.data().names);
     monitor.drop_iterate();
   };
   path(rows.data(), problem.options, points);

@@ -1,10 +1,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <charconv>
 #include <grnm/error.hpp>
 #include <grnm/inference.hpp>
 #include <grnm/io.hpp>
-#include <map>
 
 #include "inputs.hpp"
 #include "outputs.hpp"
@@ -34,25 +34,34 @@ WeightTable tests_of(const Inference& result, std::span<const std::int64_t> chos
   return table;
 }
 
-// A feature is asked for by the name that the table gives it, or by its number.
-std::vector<std::int64_t> columns_named(const std::vector<std::string>& names, const Model& model,
+// A feature is asked for by its name, its column's name or its number.
+std::vector<std::int64_t> columns_named(std::vector<std::string> names, const Model& model,
                                         const Data& data) {
+  if (names.empty()) return {};
   const WeightTable table(model, {});
-  std::map<std::string, std::int64_t> known;
-  for (const std::string& name : names) known[name] = -1;
-  for (std::int64_t column = 0; column <= data.x.columns && !names.empty(); ++column) {
-    const auto feature = feature_of(data, column);
-    const auto by_number = known.find(feature ? std::to_string(*feature) : "intercept");
-    if (by_number != known.end() && by_number->second < 0) by_number->second = column;
-    if (const auto by_name = known.find(table.name_of(feature)); by_name != known.end())
-      by_name->second = column;
+  std::vector<TableColumn> columns = model.columns;
+  if (!data.features.empty() || std::ssize(feature_names(model)) != data.x.columns) {
+    columns.clear();
+    for (std::int64_t j = 0; j < data.x.columns; ++j)
+      columns.push_back({table.name_of(feature_of(data, j))});
   }
-  std::vector<std::int64_t> columns;
-  for (const std::string& name : names) {
-    if (columns.emplace_back(known[name]) >= 0) continue;
-    throw Error(fmt::format("--columns: \"{}\" is not a feature of the data", name));
+  columns.push_back({table.name_of({})});
+  for (std::string& name : names) {
+    if (std::ranges::count(columns, name, &TableColumn::name) > 0) continue;
+    std::int64_t number = 0;
+    const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), number);
+    if (error == std::errc() && *end == '\0') name = table.name_of(number);
+    if (name == "intercept") name = table.name_of({});
   }
-  return columns;
+  std::vector<std::int64_t> chosen;
+  try {
+    for (const auto& some : find_features(columns, names, "--columns")) {
+      chosen.insert(chosen.end(), some.begin(), some.end());
+    }
+  } catch (const OptionError& error) {
+    throw Error(error.what());  // It depends on the data, so it is not bad usage.
+  }
+  return chosen;
 }
 
 std::string covariance_csv(const Inference& result) {
@@ -67,8 +76,8 @@ std::string covariance_csv(const Inference& result) {
 
 InferenceOptions inference_options(const Settings& settings, const Model& model, const Rows& rows) {
   InferenceOptions options = settings.inference;
-  if (!settings.clusters.empty())
-    options.clusters = rows.read_labels_per_row(settings.clusters).numbers;
+  if (settings.clusters.size() > 1) throw OptionError("--clusters takes one file or column");
+  if (!settings.clusters.empty()) options.clusters = rows.labels(settings.clusters[0]).numbers;
   options.columns = columns_named(settings.features, model, rows.data());
   if (!settings.penalty_factors.empty()) {
     options.penalty_factors = read_per_feature(settings.penalty_factors, rows);

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <map>
 
+#include "report/text.hpp"
+
 namespace grnm::cli {
 namespace {
 
@@ -33,11 +35,6 @@ double value_in(const Model& model, const Weight& weight) {
   return model.values[(found - model.indices.begin()) * model.outputs() + weight.output];
 }
 
-std::string class_of(const Model& model, std::size_t output) {
-  if (model.outputs() == 1) return "";
-  return model.labels.empty() ? fmt::to_string(output) : fmt::to_string(model.labels[output]);
-}
-
 // By the largest size that each reaches along the path.
 std::vector<Weight> largest_first(const std::vector<Fit>& fits) {
   std::map<Weight, double> sizes;
@@ -60,17 +57,22 @@ std::vector<Weight> largest_first(const std::vector<Fit>& fits) {
 }  // namespace
 
 std::string coefficients_csv(const std::vector<Fit>& fits, Strength over) {
-  std::string csv = fmt::format("{},feature,class,weight\n", name(over));
+  const Model& last = fits.back().model;
+  const std::vector<std::string> names = feature_names(last);
+  std::string csv =
+      fmt::format("{},feature,class,weight{}\n", name(over), names.empty() ? "" : ",name");
   for (const auto& fit : fits) {
-    const Model& model = fit.model;
-    const double strength = strength_of(model, over);
-    for (std::size_t output = 0; output < model.outputs(); ++output) {
-      csv += fmt::format("{},intercept,{},{}\n", strength, class_of(model, output),
-                         model.intercepts[output]);
+    const auto add = [&](const auto& feature, std::size_t output, double value,
+                         std::string_view called) {
+      csv += fmt::format("{},{},{},{}{}\n", strength_of(fit.model, over), feature,
+                         csv_cell(output_name(last, output)), value,
+                         names.empty() ? "" : "," + quoted_cell(called));
+    };
+    for (std::size_t output = 0; output < last.outputs(); ++output) {
+      add("intercept", output, fit.model.intercepts[output], "(intercept)");
     }
-    for_each_weight(model, [&](const Weight& weight, double value) {
-      csv += fmt::format("{},{},{},{}\n", strength, weight.feature, class_of(model, weight.output),
-                         value);
+    for_each_weight(fit.model, [&](const Weight& weight, double value) {
+      add(weight.feature, weight.output, value, names.empty() ? "" : names[weight.feature - 1]);
     });
   }
   return csv;
@@ -81,6 +83,7 @@ Plot path_plot(const std::vector<Fit>& fits, Strength over, const std::string& d
   Plot plot{.title = fmt::format("Path on {}, {} loss", data_name, name(last.loss)),
             .x = {std::string(name(over)), true},
             .y = {"weight"}};
+  const std::vector<std::string> names = feature_names(last);
   auto weights = largest_first(fits);
   if (weights.size() > most_curves) {
     plot.y.label = fmt::format("weight (the largest {} of {})", most_curves, weights.size());
@@ -89,10 +92,11 @@ Plot path_plot(const std::vector<Fit>& fits, Strength over, const std::string& d
   for (const auto& weight : weights) {
     Curve curve;
     if (plot.curves.size() < Plot::colours) {
-      curve.name = fmt::format("feature {}", weight.feature);
+      curve.name =
+          names.empty() ? fmt::format("feature {}", weight.feature) : names[weight.feature - 1];
       if (last.outputs() > 1) {
         curve.name +=
-            (last.labels.empty() ? ", output " : ", class ") + class_of(last, weight.output);
+            (last.labels.empty() ? ", output " : ", class ") + output_name(last, weight.output);
       }
     }
     for (const auto& fit : fits)

@@ -6,6 +6,20 @@
 #include "report/text.hpp"
 
 namespace grnm::cli {
+namespace {
+
+// It shows how the reader took the columns of a table.
+std::string categorical_text(std::span<const TableColumn> columns) {
+  constexpr std::size_t most = 12;
+  std::vector<std::string> items;
+  for (const auto& [name, levels] : columns) {
+    if (levels.empty() || items.size() > most) continue;
+    items.push_back(items.size() < most ? fmt::format("{} ({})", name, levels.size()) : "...");
+  }
+  return items.empty() ? "" : field("levels", fmt::to_string(fmt::join(items, ", ")));
+}
+
+}  // namespace
 
 void add_cost(Json& json, const Summary& summary, const Rows& rows, const Session& session) {
   json.set("seconds", Json().set("read", rows.read_seconds()).set("solve", summary.seconds.total));
@@ -18,12 +32,14 @@ void add_cost(Json& json, const Summary& summary, const Rows& rows, const Sessio
 void add_penalty(Json& json, const Model& model) {
   json.set("l1", model.l1).set("l2", model.l2).set("group_l1", model.group_l1);
   if (model.difference_l1 > 0) json.set("difference_l1", model.difference_l1);
+  if (model.difference_l2 > 0) json.set("difference_l2", model.difference_l2);
 }
 
 std::string penalty_text(const Model& model) {
   return fmt::format("l1 {:g}, l2 {:g}", model.l1, model.l2) +
          (model.group_l1 > 0 ? fmt::format(", group_l1 {:g}", model.group_l1) : "") +
-         (model.difference_l1 > 0 ? fmt::format(", difference_l1 {:g}", model.difference_l1) : "");
+         (model.difference_l1 > 0 ? fmt::format(", difference_l1 {:g}", model.difference_l1) : "") +
+         (model.difference_l2 > 0 ? fmt::format(", difference_l2 {:g}", model.difference_l2) : "");
 }
 
 Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
@@ -40,6 +56,7 @@ Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
       .set("method", name(summary.method))
       .set("iterations", summary.iterations)
       .set("factorizations", summary.factorizations)
+      .set("passes", summary.passes)
       .set("linear_solver", name(summary.linear_solver))
       .set("rows", summary.rows)
       .set("features", summary.features)
@@ -66,7 +83,7 @@ std::string problem_text(Loss loss, const Rows& rows, const Session& session) {
                                      : " (the default; --loss has others)";
   }
   return field("data", fmt::format("{} rows, {} features", rows.count(), rows.data().x.columns)) +
-         field("loss", chosen);
+         categorical_text(rows.data().names.columns) + field("loss", chosen);
 }
 
 std::string cost_text(const Summary& summary, const Rows& rows, const Session& session) {

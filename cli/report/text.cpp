@@ -6,6 +6,8 @@
 #include <array>
 #include <bit>
 
+#include "values.hpp"
+
 namespace grnm::cli {
 namespace {
 
@@ -58,6 +60,28 @@ std::string data_name(const std::vector<std::filesystem::path>& files) {
 std::string class_name(const Model& model, double label) {
   if (model.class_names.empty()) return fmt::format("{}", label);
   return printable(model.class_names.at(static_cast<std::size_t>(label)));
+}
+
+std::string output_name(const Model& model, std::size_t output) {
+  if (model.outputs() == 1) return "";
+  return model.labels.empty() ? fmt::to_string(output) : class_name(model, model.labels[output]);
+}
+
+// A spreadsheet runs a cell that starts with one of = + - @, even if it is quoted.
+std::string quoted_cell(std::string_view text) {
+  const std::string shown = printable(text);
+  const auto first = shown.find_first_not_of(' ');
+  const bool formula = first != std::string::npos && shown.find_first_of("=+-@") == first;
+  std::string cell = formula ? "\"'" : "\"";
+  for (const char letter : shown) cell.append(letter == '"' ? 2 : 1, letter);
+  return cell + '"';
+}
+
+std::string csv_cell(const std::string& text) {
+  const bool number =
+      text.find_first_not_of("0123456789.e+-") == std::string::npos && to_number(text);
+  const bool word = text.find_first_of(",;\"=+-@") == std::string::npos && printable(text) == text;
+  return number || word ? text : quoted_cell(text);
 }
 
 std::size_t nonzeros(const Model& model) {

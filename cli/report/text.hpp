@@ -24,6 +24,14 @@ std::string data_name(const std::vector<std::filesystem::path>& files);
 /// The name that the model has for a class, or else its label.
 std::string class_name(const Model& model, double label);
 
+/// The class of one of several outputs, or else its number from 0. Empty if there is only one.
+std::string output_name(const Model& model, std::size_t output);
+
+/// Text as a cell of CSV, in quotes, that no spreadsheet takes for a formula.
+std::string quoted_cell(std::string_view text);
+/// The same, but a number or a plain word stands as it is.
+std::string csv_cell(const std::string& text);
+
 std::size_t nonzeros(const Model& model);
 
 }  // namespace grnm::cli

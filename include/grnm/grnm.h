@@ -181,6 +181,17 @@ GRNM_EXPORT grnm_code grnm_options_set_chain(grnm_options* options, const char* 
 GRNM_EXPORT grnm_code grnm_options_set_graph(grnm_options* options, const char* name, int64_t n,
                                              const int32_t* ends, size_t edges);
 
+/* These add one entry to an option that goes by the names of a table's columns or features:
+ * numbers for "penalty_factors", "lower", "upper", "groups", "monotone" and "differences", and a
+ * level for "baseline". The entries replace an array or matrix of that name. */
+GRNM_EXPORT grnm_code grnm_options_set_named(grnm_options* options, const char* name,
+                                             const char* column, double value);
+GRNM_EXPORT grnm_code grnm_options_set_named_text(grnm_options* options, const char* name,
+                                                  const char* column, const char* value);
+/* Copies a list of names. */
+GRNM_EXPORT grnm_code grnm_options_set_texts(grnm_options* options, const char* name,
+                                             const char* const* values, size_t count);
+
 /* The callback sees every iterate; the interrupt is polled many times a second. Either ends the
  * solve as GRNM_INTERRUPTED by returning nonzero. */
 typedef int grnm_callback_fn(const grnm_iteration* iterate, void* user);
@@ -289,6 +300,35 @@ GRNM_EXPORT grnm_code grnm_model_load(const char* file, grnm_model** model);
 GRNM_EXPORT const grnm_model_info* grnm_model_get_info(const grnm_model* model);
 GRNM_EXPORT void grnm_model_free(grnm_model* model);
 
+/* ---- Tables ---- */
+
+/* Reads CSV or TSV with a header. Its options are its own, and name columns: "target", "weights",
+ * "offsets", "exposure", "events", "start", "strata", and the lists "categorical", "drop" and
+ * "labels". Each named text of "levels" is a column's next level. It also takes "separator",
+ * "decimal" and "loss". With a model, which may be NULL, the features are that model's. Models
+ * that are fitted to the data get its names. */
+GRNM_EXPORT grnm_code grnm_read_table(const char* file, const grnm_options* options,
+                                      const grnm_model* model, grnm_data** data);
+
+/* A number for each row, for clusters or folds, from that column of "labels". NULL past the last.
+ */
+GRNM_EXPORT const double* grnm_data_labels(const grnm_data* data, size_t index);
+
+typedef enum grnm_named {
+  GRNM_COLUMN = 0,
+  GRNM_FEATURE = 1, /* Index j is feature j + 1, such as "age" or "region[north]". */
+  GRNM_CLASS = 2,   /* Index k is the label k, if the classes have names. */
+  GRNM_STRATUM = 3, /* Likewise. */
+  GRNM_TARGET = 4
+} grnm_named;
+
+/* Names in UTF-8, which last as long as the handle. NULL past the last; a column of numbers has no
+ * levels. */
+GRNM_EXPORT const char* grnm_data_name(const grnm_data* data, grnm_named what, size_t index);
+GRNM_EXPORT const char* grnm_data_level(const grnm_data* data, size_t column, size_t index);
+GRNM_EXPORT const char* grnm_model_name(const grnm_model* model, grnm_named what, size_t index);
+GRNM_EXPORT const char* grnm_model_level(const grnm_model* model, size_t column, size_t index);
+
 /* ---- Standard errors ---- */
 
 typedef struct grnm_inference grnm_inference;
@@ -315,8 +355,8 @@ typedef struct grnm_inference_info {
 } grnm_inference_info;
 
 /* For a model with no l1 term, and the data that it was fitted to. The options are "kind",
- * "clusters", "columns", "level", "covariance", "threads", and the fit's "intercept", "standardize"
- * and "penalty_factors". */
+ * "clusters", "columns", "level", "covariance" and "threads". A model from a file of an earlier
+ * release also needs the fit's "intercept", "standardize" and "penalty_factors". */
 GRNM_EXPORT grnm_code grnm_infer(const grnm_model* model, const grnm_data* data,
                                  const grnm_options* options, grnm_inference** inference);
 GRNM_EXPORT const grnm_inference_info* grnm_inference_get_info(const grnm_inference* inference);

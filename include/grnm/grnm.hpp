@@ -11,3 +11,4 @@
 #include <grnm/model.hpp>
 #include <grnm/own_loss.hpp>
 #include <grnm/summary.hpp>
+#include <grnm/table.hpp>

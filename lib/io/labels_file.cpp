@@ -1,12 +1,12 @@
 #include <algorithm>
 #include <cmath>
 #include <grnm/io.hpp>
-#include <numeric>
 #include <unordered_map>
 
 #include "io/fault.hpp"
 #include "io/limits.hpp"
 #include "io/text/input.hpp"
+#include "io/text/label.hpp"
 #include "io/text/preamble.hpp"
 #include "io/text/tokens.hpp"
 
@@ -14,24 +14,12 @@ namespace grnm {
 namespace io {
 namespace {
 
-struct Label {
-  std::string name;             // One spelling for each number.
-  std::optional<double> value;  // None for text.
-};
-
 bool is_number(const Label& label) { return label.value.has_value(); }
 
 std::string_view trimmed(std::string_view text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
   return text;
-}
-
-Label number_label(std::string_view token, double value) {
-  if (value != std::floor(value)) return {fmt::format("{}", value), value};
-  if (!loses_digits(token)) return {fmt::format("{:.0f}", value + 0.0), value};
-  return {fmt::format("{}{}", value < 0 ? "-" : "", token.substr(token.find_first_not_of("+-0"))),
-          value};
 }
 
 // None for a blank line or a comment. The `first` may be a line of counts. A Fault is on line 1.
@@ -103,30 +91,6 @@ std::int64_t count_headings(const LabelList& list, std::int64_t expected) {
   return uses == count ? count : 0;
 }
 
-// What is left of a name without case, full-width forms, accented Latin letters (composed or not),
-// blanks, control characters and a final point.
-std::string skeleton(std::string_view name) {
-  if (name.ends_with('.')) name.remove_suffix(1);
-  std::string letters;
-  for (std::size_t k = 0; k < name.size(); ++k) {
-    const auto byte = [&](std::size_t at) {
-      return at < name.size() ? static_cast<unsigned char>(name[at]) : 0;
-    };
-    int c = byte(k);
-    if (c == 0xCC && !letters.empty()) letters.pop_back();  // A combining accent.
-    if (c == 0xCC || (c >= 0xC3 && c <= 0xC5)) {
-      ++k;
-      continue;
-    }
-    if (c == 0xEF && (byte(k + 1) == 0xBC || byte(k + 1) == 0xBD)) {
-      c = (byte(k + 1) == 0xBC ? 0x20 : 0x60) + byte(k + 2) - 0x80;
-      k += 2;
-    }
-    if (c > ' ') letters += static_cast<char>(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
-  }
-  return letters;
-}
-
 // Any text is a valid label, so a slip in the file can only be guessed at.
 std::vector<Fault> doubts_about(const LabelList& list, std::int64_t headings) {
   std::vector<Fault> doubts;
@@ -137,44 +101,13 @@ std::vector<Fault> doubts_about(const LabelList& list, std::int64_t headings) {
   } else if (list.gap > 0) {
     doubts.emplace_back("skipped this line, which has no label", list.gap);
   }
-  std::unordered_map<std::string, const Label*> seen;
-  for (const Label& label : labels) {
-    const Label* const twin = seen.try_emplace(skeleton(label.name), &label).first->second;
-    if (twin == &label) continue;
+  std::vector<std::string> names;
+  for (const Label& label : labels) names.push_back(label.name);
+  if (const auto twins = look_alikes(names)) {
     doubts.emplace_back(fmt::format("{} and {} look alike, but are different labels",
-                                    quote(twin->name), quote(label.name)));
-    break;
+                                    quote(names[twins->first]), quote(names[twins->second])));
   }
   return doubts;
-}
-
-bool comes_before(const Label& one, const Label& other) {
-  if (one.value != other.value) return one.value && (!other.value || *one.value < *other.value);
-  if (!one.value) return one.name < other.name;
-  // Two long numbers that round to one double.
-  const auto size = [](const Label& label) { return std::pair(label.name.size(), label.name); };
-  return *one.value > 0 ? size(one) < size(other) : size(one) > size(other);
-}
-
-Labels numbered(LabelList list, std::int64_t headings) {
-  std::vector<std::size_t> order(list.distinct.size() - headings);
-  std::iota(order.begin(), order.end(), headings);
-  std::ranges::sort(order, comes_before,
-                    [&](std::size_t k) -> const Label& { return list.distinct[k]; });
-  const bool exact = std::ranges::all_of(order, [&](std::size_t k) {
-    return list.distinct[k].value && !loses_digits(list.distinct[k].name);
-  });
-  Labels labels;
-  std::vector<double> number_of(list.distinct.size());
-  for (const std::size_t k : order) {
-    number_of[k] =
-        exact ? list.distinct[k].value.value_or(0) : static_cast<double>(labels.names.size());
-    if (!exact) labels.names.push_back(std::move(list.distinct[k].name));
-  }
-  labels.numbers = std::move(list.places);
-  labels.numbers.erase(labels.numbers.begin(), labels.numbers.begin() + headings);
-  for (double& number : labels.numbers) number = number_of[static_cast<std::size_t>(number)];
-  return labels;
 }
 
 }  // namespace
@@ -186,7 +119,10 @@ Labels GRNM_ABI::read_labels(const std::filesystem::path& file, std::int64_t exp
     io::LabelList list = io::read_list(input.text());
     const std::int64_t headings = io::count_headings(list, expected);
     const std::vector<io::Fault> doubts = io::doubts_about(list, headings);
-    Labels labels = io::numbered(std::move(list), headings);
+    list.places.erase(list.places.begin(), list.places.begin() + headings);
+    for (double& place : list.places) place -= static_cast<double>(headings);
+    Labels labels =
+        io::numbered(std::span(list.distinct).subspan(headings), std::move(list.places));
     for (const io::Fault& doubt : doubts)
       labels.warnings.push_back(doubt.message(io::input_name(file)));
     return labels;

@@ -65,6 +65,9 @@ void require_sound_rows(const Data& data, bool needs_y, Count outputs, Count fir
                [](double value) { return value == 0 || value == 1; });
   if (!data.strata.empty()) require_length(data.strata, "strata", data.x.rows);
   require_each(data.strata, "stratum", "it must be finite", finite);
+  if (!data.start.empty()) require_length(data.start, "start times", data.x.rows);
+  require_each(data.start, "start time", "it must be a number below infinity",
+               [](double value) { return value < infinity; });
   if (data.features.empty()) return;
   if (std::ssize(data.features) != data.x.columns || data.features.front() < 0 ||
       std::ranges::adjacent_find(data.features, std::greater_equal()) != data.features.end()) {
@@ -118,6 +121,8 @@ void note_fitted_rows(const Data& data, Reducer& reducer, Model& model) {
   const auto anywhere = [&](bool here) { return reducer.max(real(here)) > 0; };
   model.had_offsets = anywhere(std::ranges::any_of(data.offsets, [](double v) { return v != 0; }));
   model.had_censoring = std::ranges::find(data.events, 0.0) != data.events.end();
+  model.had_exposure = anywhere(!data.exposure.empty());
+  model.had_start = !data.start.empty();
   model.had_feature_zero = column_of_feature(data, 0) >= 0;
 }
 

@@ -157,7 +157,8 @@ void Estimate::set_tolerance(const RowState& state, double loss) {
 // The curvature of a generalised linear model is linear in y, so its mean is its value at y's mean.
 // With classes it does not depend on y at all.
 void Estimate::expect_curvature(RowState& state) const {
-  if (traits().targets != Targets::numbers || traits().quadratic || couples_rows()) return;
+  if (traits().targets != Targets::numbers || traits().quadratic || traits().own || couples_rows())
+    return;
   Vector means(rows());
   for (Count i = 0; i < rows(); ++i) means[i] = family_->inverse_link(state.z[i]);
   Data expected = data_;

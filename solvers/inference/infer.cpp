@@ -8,6 +8,7 @@
 
 #include "core/monitor.hpp"
 #include "core/names.hpp"
+#include "inference/as_fitted.hpp"
 #include "inference/covariance.hpp"
 #include "inference/information.hpp"
 #include "inference/precedence.hpp"
@@ -232,7 +233,7 @@ ErrorKind GRNM_ABI::parse_error_kind(std::string_view text) {
 }
 
 Inference GRNM_ABI::infer(const Model& model, const Data& data, const InferenceOptions& given) {
-  InferenceOptions options = given;
+  InferenceOptions options = as_fitted(given, model, data);
   if (!options.clusters.empty()) options.kind = ErrorKind::robust;
   require_inferable(model, data, options);
   const ThreadScope threads(options.threads);

@@ -7,7 +7,7 @@ option(GRNM_FUZZ "Link the fuzz targets with libFuzzer (needs clang)" OFF)
 if(GRNM_FUZZ)
   # The readers alone, with coverage: the solvers would only lengthen the build.
   get_target_property(sources grnm_objects SOURCES)
-  list(FILTER sources INCLUDE REGEX "/lib/(core|io|loss|matrix)/")
+  list(FILTER sources INCLUDE REGEX "/lib/(core|io|loss|matrix|table)/")
   add_library(grnm_readers STATIC ${sources})
   foreach(property IN ITEMS COMPILE_DEFINITIONS INCLUDE_DIRECTORIES)
     set_property(TARGET grnm_readers PROPERTY ${property} $<TARGET_PROPERTY:grnm_objects,${property}>)

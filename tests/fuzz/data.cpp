@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <grnm/table.hpp>
 
 #include "fuzz.hpp"
 #include "io/outcome.hpp"
@@ -25,6 +26,19 @@ void check_side_file(const MemoryFile& file) {
             "labels have names");
   } catch (const Error&) {
   }
+}
+
+void check_table(const MemoryFile& file) {
+  TableData data;
+  try {
+    is_table(file.path());
+    data = read_table(file.path(), {.targets = {"y"}});
+  } catch (const Error&) {
+    return;
+  }
+  const auto finite = [](double number) { return std::isfinite(number); };
+  require(std::ranges::all_of(data.x.values, finite), "a table's values are finite");
+  require(std::ssize(data.y) == data.x.rows, "each row of a table has a label");
 }
 
 void check_other_forms(const MemoryFile& file, const Outcome& whole) {
@@ -58,6 +72,7 @@ void check_written_copy(const MemoryFile& file, const Outcome& whole) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
   const MemoryFile file(bytes, size);
   check_side_file(file);
+  check_table(file);
   const Outcome whole = outcome_of({file.path()}, {.threads = 1});
   require(!whole.error.ends_with(": "), "a message has a cause");
   check_any_split(file, whole, size);

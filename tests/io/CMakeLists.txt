@@ -7,7 +7,8 @@ grnm_add_test(io
   output.cpp
   ranks.cpp
   round_trip.cpp
-  sources.cpp)
+  sources.cpp
+  tables.cpp)
 
 # At toy size, so that the benchmark cannot rot. It fails if the two readers disagree.
 if(TARGET grnm_python AND NOT GRNM_SANITIZE)

@@ -53,7 +53,6 @@ def changed(name, row, value):
 def test_a_frame_fits_as_its_dummies_do(make):
     fit, expected = (grnm.fit(X, Y, l2=0.1, tol=1e-13) for X in (make(VALUES), DENSE))
     assert fit.feature_names == NAMES
-    assert fit._columns.groups().tolist() == [0, 1, 1, 1, 2, 2, 3]
     np.testing.assert_allclose(fit.coef, expected.coef, atol=1e-6)
 
 

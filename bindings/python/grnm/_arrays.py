@@ -26,8 +26,8 @@ _FLOAT = np.dtype(np.float64)
 _FLOAT32 = np.dtype(np.float32)
 _INT32 = np.dtype(np.int32)
 _INT64 = np.dtype(np.int64)
-# Past this many columns, the library's few numbers a column would take hundreds of megabytes.
-_MANY_COLUMNS = 2**24
+# The options that have a number for each row.
+OF_ROWS = ("weights", "offsets", "exposure", "events", "strata", "start")
 
 
 def is_sparse(X: Matrix) -> bool:
@@ -82,9 +82,9 @@ def by_rows(values: ArrayLike, name: str, rows: int) -> Floats:
 
 
 def settings(options: dict[str, Any]) -> dict[str, Any]:
-    """Converts in place each option that is neither a number nor a name to a flat array."""
+    """Converts in place each option that is no number, name or dict to a flat array."""
     for name, value in options.items():
-        if value is not None and not isinstance(value, (float, str, int)):
+        if value is not None and name != "table" and not isinstance(value, (float, str, int, dict)):
             array = floats(value, name)
             if array.ndim > 1:
                 raise OptionError(f"option {name} must be flat, not of shape {array.shape}")
@@ -109,21 +109,6 @@ def matrix(X: Matrix) -> Matrix:
     if len(X.shape) != 2:
         raise Error(f"X must have two dimensions, not shape {X.shape}")
     return X
-
-
-def is_mostly_unused(X: Matrix) -> bool:
-    """Whether X is like hashed features: a vast width, and few columns that hold anything."""
-    return bool(X.shape[1] > _MANY_COLUMNS and is_sparse(X) and X.shape[1] > X.nnz)
-
-
-def used_columns(X: Matrix) -> tuple[Matrix, Integers]:
-    """The columns of a sparse X that hold anything, and their feature numbers."""
-    X = X.tocsr()
-    used, indices = np.unique(X.indices, return_inverse=True)
-    if used.size and (used[0] < 0 or used[-1] >= X.shape[1]):
-        raise Error(f"X has an index outside its shape, {X.shape}")
-    shape = (X.shape[0], used.size)
-    return type(X)((X.data, indices, X.indptr), shape=shape), used.astype(_INT64) + 1
 
 
 def _view(X: Matrix) -> _core.Data:
@@ -157,31 +142,32 @@ def with_data(
     call: Callable[[_core.Data], T],
     X: Matrix,
     y: ArrayLike | None,
-    weights: ArrayLike | None,
-    offsets: ArrayLike | None,
     features: Integers | None,
-    events: ArrayLike | None = None,
-    strata: ArrayLike | None = None,
+    of_rows: dict[str, Any],
+    compact: bool,
 ) -> T:
-    """Runs `call` on a view of a `matrix`, and again on a copy if its indices were out of order."""
+    """Runs `call` on a view of a `matrix`, and again on a copy if its indices were out of order.
+
+    `of_rows` may have any of OF_ROWS. If `compact`, a vast X loses the columns that hold nothing.
+    """
     rows = X.shape[0]
+    get = {
+        name: (by_rows if name == "offsets" else vector)(values, name, rows)
+        for name, values in of_rows.items()
+        if values is not None
+    }.get
     data = _view(X)
-    data.attach(
-        None if y is None else by_rows(y, "y", rows),
-        None if weights is None else vector(weights, "weights", rows),
-        None if offsets is None else by_rows(offsets, "offsets", rows),
-        features,
-    )
-    if events is not None or strata is not None:
-        data.attach_survival(
-            None if events is None else vector(events, "events", rows),
-            None if strata is None else vector(strata, "strata", rows),
-        )
+    labels = None if y is None else by_rows(y, "y", rows)
+    data.attach(labels, get("weights"), get("offsets"), features)
+    data.attach_survival(get("events"), get("strata"), get("start"))
+    data.attach_exposure(get("exposure"))
     try:
+        if compact and features is None:
+            _core.compact(data)
         return call(data)
     except Error as error:
         may_be_order = is_sparse(X) and not isinstance(error, OptionError)
         copy = _canonical_copy(X) if may_be_order else None
         if copy is None:
             raise
-    return with_data(call, copy, y, weights, offsets, features, events, strata)
+    return with_data(call, copy, y, features, of_rows, compact)

@@ -3,42 +3,20 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import _arrays
+from . import _arrays, _core
 from ._arrays import Floats, Matrix
-from ._errors import Error
+from ._core import LevelOrder
+from ._errors import Error, warn
 from ._text import text_of
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-BOOLEAN_LEVELS = ("False", "True")
-
-
-class Factor(NamedTuple):
-    """A categorical column: row i has the level `levels[codes[i]]`, or none if its code is -1."""
-
-    codes: NDArray[np.int32]
-    levels: tuple[str, ...]
-
-    def recoded(self, levels: Iterable[str]) -> Factor:
-        """The same rows over other levels; a row whose level is not among them has none."""
-        levels = tuple(levels)
-        code_of = {level: code for code, level in enumerate(levels)}
-        table = np.array([*(code_of.get(level, -1) for level in self.levels), -1], np.int32)
-        return Factor(table[self.codes], levels)
-
-
-class Nonzeros(NamedTuple):
-    """A column of numbers, by the rows in which it may be other than zero."""
-
-    rows: NDArray[Any]
-    values: Floats
+Table: TypeAlias = Sequence[tuple[str, Sequence[str]]]  # The names of columns, with their levels.
+_Factor: TypeAlias = tuple[Any, list[Any], LevelOrder]  # Codes (-1 if missing) into values.
 
 
 def names_of(X: Matrix) -> tuple[Any, ...] | None:
@@ -117,16 +95,33 @@ class Frame:
         """Those columns, or all, as numbers. A frame of one floating type is not copied."""
         chosen = range(len(self.names)) if places is None else places
         if any(j in self._sparse for j in chosen):
-            return one_hot([self.nonzeros(j) for j in chosen], self.rows)
+            return self.encode(chosen)[0]
         try:
             values = self._at_once(places)
         except Error:  # Column by column, to name the one at fault.
-            return np.array([self.numbers(j) for j in chosen]).T
+            values = np.array([self.numbers(j) for j in chosen]).T
         with np.errstate(all="ignore"):
             suspects = np.flatnonzero(~np.isfinite(values.sum(axis=0)))
-        for k in suspects:
-            self._check_finite(chosen[k], values[:, k])
+        if suspects.size:  # The library names any value that it refuses.
+            self.encode([chosen[k] for k in suspects])
         return values
+
+    def encode(
+        self, places: Sequence[int], has_levels: Sequence[Any] = (), fitted: Table = ()
+    ) -> tuple[Matrix, Table]:
+        """Those columns as the library codes them, over the `fitted` levels or over their own."""
+        from scipy.sparse import csc_matrix
+
+        columns = [
+            (text_of(self.names[j]), *(self._factor(j) if kind else self._nonzeros(j)))
+            for j, kind in zip(places, has_levels or [False] * len(places), strict=True)
+        ]
+        given = self._weights
+        weights = np.empty(0) if given is None else _arrays.vector(given, "weights", self.rows)
+        arrays, table, warnings = _core.encode(self.rows, columns, weights, fitted)
+        for message in warnings:
+            warn(message)
+        return csc_matrix(arrays, shape=(self.rows, arrays[2].size - 1)), table
 
     def _at_once(self, places: list[int] | None) -> Matrix:
         table = self._table if places is None else self._table[:, places]
@@ -155,27 +150,22 @@ class Frame:
                 missing, column = column.is_null().to_numpy(), column.to_numpy()
                 if column.dtype == object:
                     column = np.where(missing, np.nan, column)
-        values = _arrays.floats(column, name)
-        self._check_finite(j, values)
-        return values
+        return _arrays.floats(column, name)
 
-    def nonzeros(self, j: int) -> Nonzeros:
-        """The same, without making a sparse column dense."""
+    def _nonzeros(self, j: int) -> tuple[Any, Floats]:
+        """The same as rows and their values, without making a sparse column dense."""
         if j in self._sparse and self._sparse[j].kind in "biuf":
             array = self._table[:, j].to_native().array
-            if str(array.fill_value == 0) == "True" and np.isfinite(array.sp_values).all():
-                return Nonzeros(array.sp_index.indices, array.sp_values.astype(np.float64))
+            if str(array.fill_value == 0) == "True":
+                return array.sp_index.indices, array.sp_values.astype(np.float64)
         values = self.numbers(j)
         rows = np.flatnonzero(values).astype(np.int32)
-        return Nonzeros(rows, values if rows.size == values.size else values[rows])
+        return rows, values if rows.size == values.size else values[rows]
 
-    def factor(self, j: int) -> Factor:
-        """Column j over the levels that occur: in their declared order, or else sorted."""
+    def _factor(self, j: int) -> _Factor:
         with self._reading(j):
-            codes, values = _factorize(self._table[:, j], self._from_pandas)
-        self._refuse(j, codes < 0, "a missing value")
-        texts = tuple(map(text_of, values))
-        return Factor(codes, texts).recoded(dict.fromkeys(texts))  # 1 and "1" are one level.
+            codes, values, order = _factorize(self._table[:, j], self._from_pandas)
+        return np.ascontiguousarray(codes, np.int32), list(map(text_of, values)), order
 
     @contextmanager
     def _reading(self, j: int) -> Iterator[None]:
@@ -186,19 +176,6 @@ class Frame:
             raise
         except Exception as error:
             raise Error(f"column {self.names[j]!r} cannot be read: {error}") from error
-
-    def _check_finite(self, j: int, values: Floats) -> None:
-        self._refuse(j, np.isnan(values), "a missing value")
-        self._refuse(j, np.isinf(values), "an infinite value")
-
-    def _refuse(self, j: int, rows: NDArray[np.bool_], what: str) -> None:
-        if self._weights is not None and rows.any():
-            rows = rows & (_arrays.vector(self._weights, "weights", rows.size) != 0)
-        if rows.any():
-            raise Error(
-                f"X has {what} in column {self.names[j]!r}, row {rows.argmax()} (counted from 0): "
-                "fill it in, or drop the row"
-            )
 
 
 def _converts_plainly(dtype: Any) -> bool:
@@ -218,31 +195,25 @@ def _holds_levels(column: Any) -> bool:
     return any(issubclass(kind, str) for kind in types) or types in ({bool}, {np.bool_})
 
 
-def _factorize(column: Any, from_pandas: bool) -> tuple[NDArray[np.int32], list[Any]]:
-    """The code of each row, -1 if it is missing, and the distinct values in their order."""
+def _factorize(column: Any, from_pandas: bool) -> _Factor:
     import narwhals.stable.v2 as nw
 
     if isinstance(column, np.ndarray):
         return _factorize_list(column.tolist())
     if column.implementation.is_pandas_like():
         codes, values = column.to_native().factorize(sort=True)
-        return codes.astype(np.int32), values.tolist()
+        return codes, values.tolist(), LevelOrder.GIVEN
     if column.implementation.is_pyarrow():
         return _factorize_arrow(column.to_native(), from_pandas)
-    if column.dtype not in (nw.Categorical, nw.Enum, nw.String):
+    if column.dtype not in (nw.Categorical, nw.Enum, nw.String) or column.is_null().all():
         return _factorize_list(column.to_list())
-    text = column.cast(nw.String)
-    values = sorted(text.drop_nulls().unique().to_list())
-    if column.dtype == nw.Enum:
-        present = set(values)
-        values = [level for level in column.dtype.categories if level in present]
-    if not values:
-        return np.full(len(column), -1, np.int32), values
+    text, declared = column.cast(nw.String), column.dtype == nw.Enum
+    values = list(column.dtype.categories) if declared else text.drop_nulls().unique().to_list()
     codes = text.replace_strict(values, range(len(values)), default=-1, return_dtype=nw.Int32)
-    return codes.fill_null(-1).to_numpy(), values
+    return codes.fill_null(-1).to_numpy(), values, LevelOrder.GIVEN if declared else LevelOrder.TEXT
 
 
-def _factorize_arrow(column: Any, from_pandas: bool) -> tuple[NDArray[np.int32], list[Any]]:
+def _factorize_arrow(column: Any, from_pandas: bool) -> _Factor:
     """A dictionary declares an order if it is ordered, or came from pandas' categories."""
     pa = sys.modules["pyarrow"]
     is_dictionary = pa.types.is_dictionary(column.type)
@@ -250,46 +221,19 @@ def _factorize_arrow(column: Any, from_pandas: bool) -> tuple[NDArray[np.int32],
     if not is_dictionary:
         is_view = str(column.type) == "string_view"
         column = (column.cast(pa.large_string()) if is_view else column).dictionary_encode()
-    place: dict[Any, int] = {}
+    values: list[Any] = []
     parts, latest = [np.empty(0, np.int32)], None
     for chunk in column.chunks:  # Each may have a dictionary of its own.
         if latest is None or not chunk.dictionary.equals(latest):
             latest, levels = chunk.dictionary, chunk.dictionary.to_pylist()
-            own = [-1 if v is None or v != v else place.setdefault(v, len(place)) for v in levels]
+            own = [-1 if v is None or v != v else k for k, v in enumerate(levels, len(values))]
             table = np.array([*own, -1], np.int32)
+            values += levels
         parts.append(table[chunk.indices.cast(pa.int64()).fill_null(-1).to_numpy()])
-    codes, values = np.concatenate(parts), list(place)
-    used = np.flatnonzero(np.bincount(codes + 1)[1:]).tolist()
-    if not declared:
-        used.sort(key=values.__getitem__)
-    table = np.full(len(values) + 1, -1, np.int32)
-    table[used] = np.arange(len(used))
-    return table[codes], [values[k] for k in used]
+    order = LevelOrder.TEXT if str in map(type, values) else LevelOrder.VALUE
+    return np.concatenate(parts), values, LevelOrder.GIVEN if declared else order
 
 
-def _factorize_list(rows: list[Any]) -> tuple[NDArray[np.int32], list[Any]]:
-    values = sorted((v for v in set(rows) if v is not None and v == v), key=text_of)
-    code_of = {value: code for code, value in enumerate(values)}
-    return np.fromiter((code_of.get(value, -1) for value in rows), np.int32, len(rows)), values
-
-
-def one_hot(columns: Sequence[Nonzeros | Factor], rows: int) -> Matrix:
-    """A CSC matrix with a column for each column of numbers, and one for each level."""
-    from scipy.sparse import csc_matrix
-
-    counts = [
-        np.bincount(column.codes + 1, minlength=len(column.levels) + 1)[1:]
-        if isinstance(column, Factor)
-        else [column.rows.size]
-        for column in columns
-    ]
-    offsets = np.concatenate([[0], *counts]).cumsum()
-    values, indices = np.ones(offsets[-1]), np.empty(offsets[-1], np.int32)
-    end = 0
-    for column, count in zip(columns, counts, strict=True):
-        start, end = end, end + int(np.sum(count))
-        if isinstance(column, Factor):  # Rows with no level sort first.
-            indices[start:end] = np.argsort(column.codes, kind="stable")[rows - (end - start) :]
-        else:
-            indices[start:end], values[start:end] = column
-    return csc_matrix((values, indices, offsets), shape=(rows, offsets.size - 1))
+def _factorize_list(rows: list[Any]) -> _Factor:
+    code_of = {v: code for code, v in enumerate(v for v in set(rows) if v is not None and v == v)}
+    return [code_of.get(value, -1) for value in rows], list(code_of), LevelOrder.TEXT

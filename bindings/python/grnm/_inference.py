@@ -20,15 +20,22 @@ UNDETERMINED = {
 }
 
 
-class InferenceOptions(TypedDict, total=False):
-    """The keyword arguments of `Fit.standard_errors`, which describes them."""
+class RowOptions(TypedDict, total=False):
+    """What goes with the rows of X, as in `fit`."""
 
-    clusters: ArrayLike | None
     weights: ArrayLike | None
     offsets: ArrayLike | None
     events: ArrayLike | None
     strata: ArrayLike | None
+    start: ArrayLike | None
+    exposure: ArrayLike | None
     features: ArrayLike | None
+
+
+class InferenceOptions(RowOptions, total=False):
+    """The keyword arguments of `Fit.standard_errors`, which describes them."""
+
+    clusters: ArrayLike | None
     intercept: bool
     standardize: bool
     penalty_factors: ArrayLike | None
@@ -80,13 +87,8 @@ class Table:
         return self._text(_SHOWN)
 
     def _text(self, rows: int) -> str:
-        columns = self.to_dict()
-        names = ["name", *columns.pop("name")[:rows]]
-        cells = (
-            [heading, *(cell if heading == "output" else f"{cell:.6g}" for cell in column[:rows])]
-            for heading, column in columns.items()
-        )
-        lines = aligned(names, *cells)
+        columns = {heading: column[:rows] for heading, column in self.to_dict().items()}
+        lines = aligned(columns.pop("name"), columns.pop("output", ()), columns.items())
         if rows < self.weights.size:
             lines.append(f"and {self.weights.size - rows} more: print() shows all")
         lines.append(f"{self.kind} errors, {100 * self.level:g}% intervals")

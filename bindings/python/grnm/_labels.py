@@ -9,23 +9,22 @@ from __future__ import annotations
 
 import datetime
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral, Number
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _arrays
+from . import _arrays, _core
 from ._arrays import Floats
 from ._errors import Error, OptionError
-from ._text import listed, text_of
+from ._text import text_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _EXACT = 2**53  # A double holds every whole number up to this.
-_CLASS_LOSSES = ("logistic", "multinomial", "squared-hinge", "hinge")
 
 
 class Labels(NamedTuple):
@@ -70,7 +69,7 @@ def ranks(labels: Any, what: str, weights: Any = None) -> Floats:
 
 def in_order(labels: Any, what: str) -> list[Any]:
     """The labels that occur, in the order of their numbers."""
-    found = read(labels, what)
+    found = read([*labels.values()] if isinstance(labels, Mapping) else labels, what)
     return list(np.unique(found.numbers) if found.distinct is None else found.distinct)
 
 
@@ -97,21 +96,11 @@ def from_names(texts: list[str]) -> NDArray[Any] | None:
 def recode(labels: Any, what: str, fitted: NDArray[Any] | None) -> Floats:
     """The numbers that a fit gave these labels. Those that it did not see get new ones."""
     numbers, distinct = read(labels, what)
-    if fitted is None and distinct is None:
-        return numbers
-    present = ~np.isnan(numbers)
+    if fitted is not None:
+        return _core.renumber(numbers, names(distinct), names(fitted))
     if distinct is None:
-        distinct, places = np.unique(numbers[present], return_inverse=True)
-    else:
-        places = numbers[present].astype(np.int64)
-    if fitted is None:
-        table = _unnamed(distinct)
-    else:
-        known = {name: k for k, name in enumerate(names(fitted))}
-        table = [known.setdefault(name, len(known)) for name in names(distinct)]
-    result = np.full(numbers.size, np.nan)
-    result[present] = np.array(table, np.float64)[places]
-    return result
+        return numbers
+    return np.append(_unnamed(distinct), np.nan)[np.nan_to_num(numbers, nan=-1).astype(np.int64)]
 
 
 def recode_classes(y: Any, fitted: NDArray[Any] | None) -> Floats:
@@ -133,16 +122,9 @@ def targets(y: Any, options: dict[str, Any], weights: Any) -> tuple[Any, NDArray
     by_value = _as_numbers(distinct)
     if _are_digits(distinct) and by_value is not None and np.unique(by_value).size == distinct.size:
         return y, None
-    if loss in _CLASS_LOSSES or (loss == "auto" and distinct.size == 2):
-        if distinct.size < 2 or (distinct.size > 2 and loss != "multinomial"):
-            need = "more than one class" if distinct.size < 2 else "two classes: use multinomial"
-            raise Error(f"y has the labels {listed(names(distinct))}, but {loss} needs {need}")
+    also_numbers = by_value is not None and distinct.dtype.kind not in "SU"
+    if _core.takes_as_classes(loss, list(map(_name, distinct)), also_numbers):
         return numbers, distinct
-    if by_value is None or distinct.dtype.kind in "SU":
-        advice = 'give loss="multinomial"' if loss == "auto" else f"the {loss} loss takes none"
-        raise Error(
-            f"y must hold real numbers, but has {listed(names(distinct), 3)}. For classes, {advice}"
-        )
     if loss == "auto":
         options["loss"] = "squared"  # As doubles, these labels might be only two.
     return y, None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, Unpack
 
@@ -13,7 +13,7 @@ from . import _arrays, _core, _labels
 from ._arrays import Floats, Integers, Matrix
 from ._columns import INTERCEPT, Columns
 from ._errors import Error, OptionError, warn
-from ._inference import UNDETERMINED, Chosen, InferenceOptions, Kind, Table
+from ._inference import UNDETERMINED, Chosen, InferenceOptions, Kind, RowOptions, Table
 from ._text import aligned, listed
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_OF_DATA = ("features", "offsets", "weights", "events", "strata")
 _SHOWN = 10  # How many weights a repr lists.
 
 
@@ -52,7 +51,7 @@ class Fit:
         The feature numbers that have a nonzero weight, and those weights.
     labels
         The classes, increasing; empty for regression.
-    loss, l1, l2, group_l1, difference_l1
+    loss, l1, l2, group_l1, difference_l1, difference_l2
         The problem that was solved.
     status, message
         "converged", or why the solve stopped short and what to do about it.
@@ -62,8 +61,8 @@ class Fit:
         The largest violation of a constraint, as a share of its terms; a multiplier for each.
     method, linear_solver
         What ran: "newton", "interior-point" or a proximal method, and what solved its systems.
-    iterations, factorizations, seconds
-        The work done; `seconds` is a dict by phase.
+    iterations, factorizations, passes, seconds
+        The work done: `passes` counts readings of the whole matrix; `seconds` is a dict by phase.
     """
 
     loss = _Field[str]()
@@ -71,6 +70,7 @@ class Fit:
     l2 = _Field[float]()
     group_l1 = _Field[float]()
     difference_l1 = _Field[float]()
+    difference_l2 = _Field[float]()
     indices = _Field[Integers]()
     status = _Field[str]()
     objective = _Field[float]()
@@ -80,6 +80,7 @@ class Fit:
     multipliers = _Field[Floats]()
     iterations = _Field[int]()
     factorizations = _Field[int]()
+    passes = _Field[float]()
     method = _Field[str]()
     linear_solver = _Field[str]()
     seconds = _Field[dict[str, float]]()
@@ -106,9 +107,9 @@ class Fit:
     def message(self) -> str:
         """Why the solve stopped short and what to do about it; empty if it converged."""
         message: str = self._fields["message"]
-        if self._columns.names is None or not self._fields["diverging"]:
+        if self._columns.names is None or not self._fields["diverging"].size:
             return message
-        names = self._columns.names_at(np.array(self._fields["diverging"]))
+        names = self._columns.names_at(self._fields["diverging"])
         return f"{message}. The columns at fault: {listed(names)}"
 
     @property
@@ -139,44 +140,30 @@ class Fit:
         outputs = len(self._native.intercepts)
         return values if outputs == 1 else values.reshape(-1, outputs).T
 
-    def predict(
-        self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
-    ) -> NDArray[Any]:
+    def predict(self, X: Matrix, **rows: Unpack[RowOptions]) -> NDArray[Any]:
         """Each row's label, mean or relative risk, by the loss. Unknown features count as zero."""
-        flat = self._apply(self._native.response, X, features, offsets, use="response")
+        flat = self._apply(self._native.response, X, None, rows, "response")
         outputs = len(self._native.intercepts)
         return (
             self._as_labels(flat) if outputs == 1 or self.labels.size else flat.reshape(-1, outputs)
         )
 
-    def probabilities(
-        self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
-    ) -> Floats:
+    def probabilities(self, X: Matrix, **rows: Unpack[RowOptions]) -> Floats:
         """The probability of each of `labels`, a row for each row. Logistic and multinomial."""
-        flat = self._apply(self._native.probabilities, X, features, offsets)
+        flat = self._apply(self._native.probabilities, X, None, rows)
         return flat.reshape(-1, self.labels.size)
 
-    def scores(
-        self, X: Matrix, *, offsets: ArrayLike | None = None, features: ArrayLike | None = None
-    ) -> Floats:
+    def scores(self, X: Matrix, **rows: Unpack[RowOptions]) -> Floats:
         """x'w + b + offset for each row; a column for each of several outputs."""
-        flat = self._apply(self._native.scores, X, features, offsets)
+        flat = self._apply(self._native.scores, X, None, rows)
         outputs = len(self._native.intercepts)
         return flat if outputs == 1 else flat.reshape(-1, outputs)
 
-    def survival(
-        self,
-        X: Matrix,
-        times: ArrayLike,
-        *,
-        strata: ArrayLike | None = None,
-        offsets: ArrayLike | None = None,
-        features: ArrayLike | None = None,
-    ) -> Floats:
+    def survival(self, X: Matrix, times: ArrayLike, **rows: Unpack[RowOptions]) -> Floats:
         """For a Cox model, the chance of lasting beyond each time: a row for each row of X."""
         at = _arrays.floats(times, "times").ravel()
         call = self._native.survival
-        flat = self._apply(lambda data: call(data, at), X, features, offsets, strata=strata)
+        flat = self._apply(lambda data: call(data, at), X, None, rows)
         return flat.reshape(-1, at.size)
 
     def baseline_hazard(self, stratum: Any = None) -> tuple[Floats, Floats]:
@@ -200,20 +187,9 @@ class Fit:
             warn("some hazards at a score of 0 overflow or vanish: use survival() for given rows")
         return baseline["times"].copy(), hazards
 
-    def evaluate(
-        self,
-        X: Matrix,
-        y: ArrayLike,
-        *,
-        weights: ArrayLike | None = None,
-        offsets: ArrayLike | None = None,
-        features: ArrayLike | None = None,
-        events: ArrayLike | None = None,
-        strata: ArrayLike | None = None,
-    ) -> dict[str, float]:
+    def evaluate(self, X: Matrix, y: ArrayLike, **rows: Unpack[RowOptions]) -> dict[str, float]:
         """The metrics that fit the loss, such as accuracy and auc, or rmse and r2."""
-        rows = y, weights, events, strata
-        return self._apply(self._native.metrics, X, features, offsets, *rows, use="metrics")
+        return self._apply(self._native.metrics, X, y, rows, "metrics")
 
     def standard_errors(
         self,
@@ -238,10 +214,10 @@ class Fit:
             stands for its levels, and the intercept is "(intercept)".
         clusters : array of shape (rows,)
             Labels of any type. The errors are then robust to dependence within each cluster.
-        weights, offsets, events, strata, features
+        weights, offsets, exposure, events, strata, start, features
             Those of the fit.
         intercept, standardize, penalty_factors
-            Those of the fit, needed only if it was read from a file.
+            Those of the fit, needed only if it was read from a file of an earlier release.
         threads : int
         """
         found = self._infer(X, y, columns, {"kind": kind, **options})
@@ -290,8 +266,8 @@ class Fit:
     def _infer(
         self, X: Matrix, y: ArrayLike, columns: Chosen, options: dict[str, Any]
     ) -> dict[str, Any]:
-        of_data = {name: options.pop(name, None) for name in _OF_DATA}
-        self._columns.spread(options)
+        of_data = {name: options.pop(name, None) for name in (*_arrays.OF_ROWS, "features")}
+        self._columns.convert(options)
         if options.get("clusters") is not None:
             options["clusters"] = _labels.read(options["clusters"], "clusters").numbers
         settings = _arrays.settings((self._columns.options or {}) | options)
@@ -304,7 +280,7 @@ class Fit:
             every = np.arange(found["of"].width + found["intercept"])
             return found | {"columns": every if chosen is None else chosen}
 
-        return self._apply(infer, X, y=y, use=None, **of_data)
+        return self._apply(infer, X, y, of_data, None)
 
     def _fitted_as(self, width: int, features: Integers) -> Columns:
         """The columns that the library was given, with their names if they are the fitted ones."""
@@ -335,32 +311,28 @@ class Fit:
         """Writes a model file that the command line reads, whole or not at all."""
         if format not in ("grnm", "liblinear"):
             raise OptionError(f'unknown model format "{format}": use one of grnm, liblinear')
-        native, summary = self._native, self._native.summary()
-        width = self._columns.width
-        if width > max(summary["features"], summary["last_feature"]):
-            # The library saw only those columns of a vast X that hold anything.
-            native = _core.Fit(native.model(), summary | {"last_feature": width})
-        names = map(_labels.names, (self._columns.classes, self._columns.strata))
-        native.save(path, format == "liblinear", self._columns.table(), *names)
+        columns = self._columns
+        table = columns.table() if columns.are_named() else []
+        classes, strata = map(_labels.names, (columns.classes, columns.strata))
+        self._native.save(path, format == "liblinear", columns.width, table, classes, strata)
 
     def _apply(
         self,
         call: Callable[[_core.Data], T],
         X: Matrix,
-        features: ArrayLike | None,
-        offsets: ArrayLike | None,
-        y: ArrayLike | None = None,
-        weights: ArrayLike | None = None,
-        events: ArrayLike | None = None,
-        strata: ArrayLike | None = None,
-        *,
+        y: ArrayLike | None,
+        given: Mapping[str, Any],
         use: str | None = "scores",
     ) -> T:
         """Runs `call` on these rows, and warns if they do not seem to suit that use."""
+        rows = dict(given)
+        features = rows.pop("features", None)
+        if unknown := rows.keys() - _arrays.OF_ROWS:
+            raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
         renumbered = features is not None and (
             self._features is None or not np.array_equal(features, self._features)
         )
-        X = _arrays.matrix(X) if renumbered else self._columns.arrange(X, weights)
+        X = _arrays.matrix(X) if renumbered else self._columns.arrange(X, rows.get("weights"))
         numbers = self._features
         if features is not None:
             numbers = _arrays.feature_numbers(features, X.shape[1])
@@ -368,12 +340,10 @@ class Fit:
             raise Error(f"X has other columns than the {numbers.size} fitted: pass its features")
         elif numbers is None and self.indices.size and self.indices[0] == 0:
             raise Error("the model uses feature 0: pass the features that read_dataset gives for X")
-        elif numbers is None and _arrays.is_mostly_unused(X):
-            X, numbers = _arrays.used_columns(X)
         if y is not None and self.labels.size:
             y = _labels.recode_classes(y, self._columns.classes)
-        if strata is not None:
-            strata = _labels.recode(strata, "strata", self._columns.strata)
+        if rows.get("strata") is not None:
+            rows["strata"] = _labels.recode(rows["strata"], "strata", self._columns.strata)
 
         def checked(data: _core.Data) -> T:
             result = call(data)
@@ -381,7 +351,7 @@ class Fit:
                 warn(message)
             return result
 
-        return _arrays.with_data(checked, X, y, weights, offsets, numbers, events, strata)
+        return _arrays.with_data(checked, X, y, numbers, rows, compact=True)
 
     def _output_names(self) -> list[str]:
         if self.labels.size == len(self._native.intercepts):
@@ -391,25 +361,26 @@ class Fit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         native = self._native
-        return _restore, (native.model(), native.summary(), *self._columns)
+        model = native.model() | {"record": native.record()}
+        return _restore, (model, native.summary(), *self._columns)
+
+    def _penalty(self) -> str:
+        names = "l1", "l2", "group_l1", "difference_l1", "difference_l2"
+        shown = (name for name in names if name in ("l1", "l2") or getattr(self, name))
+        return ", ".join(f"{name}={getattr(self, name):g}" for name in shown)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.1e}"
-        groups = f", group_l1={self.group_l1:g}" if self.group_l1 else ""
-        groups += f", difference_l1={self.difference_l1:g}" if self.difference_l1 else ""
         lines = [
-            f"<grnm.Fit {self.loss}, l1={self.l1:g}, l2={self.l2:g}{groups}: {self.status}, "
+            f"<grnm.Fit {self.loss}, {self._penalty()}: {self.status}, "
             f"objective {self.objective:.10g}{gap}, {self.indices.size} features used>"
         ]
         values = np.atleast_2d(self.values)
         largest = np.argsort(-np.abs(values).max(axis=0), kind="stable")[:_SHOWN]
         names = [INTERCEPT, *self._columns.names_at(self.indices[largest])]
         weights = np.column_stack([self._native.intercepts, values[:, largest]])[:_SHOWN]
-        cells = [[f"{weight:.6g}" for weight in row] for row in weights]
-        if len(values) > 1:
-            names = ["", *names]
-            cells = [[top, *row] for top, row in zip(self._output_names(), cells, strict=False)]
-        lines += aligned(names, *cells)
+        headings = self._output_names() if len(values) > 1 else [""]
+        lines += aligned(names, (), zip(headings, weights, strict=False))
         if self.indices.size > _SHOWN:
             lines.append(f"and {self.indices.size - _SHOWN} smaller")
         if len(values) > _SHOWN:
@@ -418,16 +389,17 @@ class Fit:
 
 
 def _restore(model: dict[str, Any], summary: dict[str, Any], *columns: Any) -> Fit:
-    return Fit(_core.Fit(model, summary), Columns(*columns))
+    return Fit(_core.Fit(model, summary, model.get("record")), Columns(*columns))
 
 
 def load_model(path: str | os.PathLike[str]) -> Fit:
     """Reads a model file written by `Fit.save`, the command line or LIBLINEAR."""
     native = _core.load_model(path)
+    model = native.model()
     if table := native.columns():
         columns = Columns.from_table(table)
     else:
-        width = max(native.summary()["features"], native.model()["indices"].max(initial=0))
+        width = max(native.summary()["features"], model["indices"].max(initial=0))
         columns = Columns(int(width))
-    classes, strata = map(_labels.from_names, (native.class_names, native.stratum_names))
+    classes, strata = map(_labels.from_names, (model["class_names"], model["stratum_names"]))
     return Fit(native, columns._replace(classes=classes, strata=strata))

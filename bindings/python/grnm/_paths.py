@@ -40,6 +40,11 @@ class Path:
         return np.array([fit.difference_l1 for fit in self.fits])
 
     @property
+    def difference_l2(self) -> Floats:
+        """The difference_l2 of each fit."""
+        return np.array([fit.difference_l2 for fit in self.fits])
+
+    @property
     def coefs(self) -> Floats:
         """The dense weights of each fit, in a new array."""
         first = self.fits[0]

@@ -72,7 +72,7 @@ def _legend(ax: Any, lines: list[Any], names: list[str], beside: bool) -> None:
 
 def _varied_penalty(fits: list[Fit]) -> tuple[str, Floats]:
     """The penalty that a path runs over, and its values."""
-    names = "l1", "group_l1", "difference_l1", "l2"
+    names = "l1", "group_l1", "difference_l1", "l2", "difference_l2"
     grids = [(name, np.array([getattr(fit, name) for fit in fits])) for name in names]
     return next((grid for grid in grids if np.ptp(grid[1]) > 0), grids[0])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, TypeVar, Unpack
 
 import numpy as np
@@ -14,6 +14,7 @@ from ._columns import PER_COLUMN, Columns, read_columns
 from ._coupling import take_coupling
 from ._errors import ConvergenceWarning, GridWarning, OptionError
 from ._model import Fit
+from ._own_loss import ConjugateFunction, LossFunction, take_own_loss
 from ._paths import CrossValidation, Path
 from ._progress import progress_bar
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
 T = TypeVar("T")
+ByName = Mapping[Any, Any]  # By the names of columns or features.
 
 _TINY = 10_000  # Entries of X.
 _FLOAT = np.dtype(np.float64)
@@ -55,14 +57,16 @@ class Iteration(NamedTuple):
     nonzeros: int
     factorizations: int
     seconds: float
+    passes: float = 0.0
 
 
 class Options(TypedDict, total=False):
     """The keyword arguments that all regression calls take; `fit` describes them."""
 
-    loss: str
+    loss: str | LossFunction
+    conjugate: ConjugateFunction | None
     l2: ArrayLike
-    groups: ArrayLike | None
+    groups: ArrayLike | ByName | None
     group_l1: ArrayLike | None
     group_factors: ArrayLike | None
     intercept: bool
@@ -70,19 +74,24 @@ class Options(TypedDict, total=False):
     weights: ArrayLike | None
     offsets: ArrayLike | None
     features: ArrayLike | None
-    penalty_factors: ArrayLike | None
-    lower: ArrayLike | None
-    upper: ArrayLike | None
+    exposure: ArrayLike | None
+    penalty_factors: ArrayLike | ByName | None
+    lower: ArrayLike | ByName | None
+    upper: ArrayLike | ByName | None
+    monotone: ByName | None
+    baseline: ByName | None
     standardize: bool
     delta: float
     quantile: float
     constraints: LinearConstraint | Sequence[LinearConstraint] | None
     differences: Matrix | None
     difference_l1: ArrayLike
+    difference_l2: ArrayLike
     power: float | None
     theta: float | None
     events: ArrayLike | None
     strata: ArrayLike | None
+    start: ArrayLike | None
     ties: str | None
     warm_start: Fit | None
     solver: str
@@ -151,48 +160,39 @@ def solve(
     `columns` says that X has been through `read_columns`.
     """
     if columns is None and _is_plain(X, y, options):
-        kept = {
-            "intercept": options.get("intercept") != 0,
-            "standardize": options.get("standardize"),
-        }
         data = _core.dense(X.flags.c_contiguous, len(X), X.shape[1], X.ravel("K"))
         data.attach(y, None, None, None)  # type: ignore[arg-type]
-        return call(data, options, None, None, None), Columns(X.shape[1], None, None, None, kept)
-    weights, offsets = options.pop("weights", None), options.pop("offsets", None)
+        return call(data, options, None, None, None), Columns(X.shape[1])
+    of_rows = {name: options.pop(name, None) for name in _arrays.OF_ROWS}
     start, callback = options.pop("warm_start", None), options.pop("callback", None)
-    events, strata = options.pop("events", None), options.pop("strata", None)
-    progress = options.pop("progress", None)
-    features = options.pop("features", None)
+    progress, features = options.pop("progress", None), options.pop("features", None)
+    weights, strata, own_loss = of_rows["weights"], None, take_own_loss(options)
     if columns is None:
         X, columns = read_columns(X, weights, features)
     y, classes = _labels.targets(y, options, weights)
-    strata, stratum_labels = (None, None) if strata is None else _labels.read(strata, "strata")
+    if of_rows["strata"] is not None:
+        of_rows["strata"], strata = _labels.read(of_rows["strata"], "strata")
     if options.get("clusters") is not None:
         options["clusters"] = _labels.read(options["clusters"], "clusters").numbers
     if options.get("fold_of_row") is not None:
         options["fold_of_row"] = _labels.ranks(options["fold_of_row"], "fold_of_row", weights)
-    coupling = take_coupling(options)
-    columns.spread(options)
-    numbers = columns.features
-    if (
-        numbers is None
-        and not coupling
-        and _arrays.is_mostly_unused(X)
-        and all(options.get(name) is None for name in (*PER_COLUMN, "group_factors"))
-    ):
-        X, numbers = _arrays.used_columns(X)
+    columns.convert(options)
+    by_name = isinstance(options.get("differences"), dict)
+    coupling = {"differences": options.pop("differences")} if by_name else {}
+    coupling |= take_coupling(options)
+    compact = not coupling and all(options.get(n) is None for n in (*PER_COLUMN, "group_factors"))
     if start is not None and not isinstance(start, Fit):
         raise OptionError(f"warm_start must be a grnm.Fit, not {type(start).__name__}")
     rest = (
-        _arrays.settings(options) | coupling,
+        _arrays.settings(options) | coupling | own_loss,
         None if start is None else start._native,
         None if callback is None else _native_callback(callback),
     )
     with progress_bar(progress) as bar:
         result = _arrays.with_data(
-            lambda data: call(data, *rest, bar), X, y, weights, offsets, numbers, events, strata
+            lambda data: call(data, *rest, bar), X, y, columns.features, of_rows, compact
         )
-    return result, columns.of_fit(options, classes, stratum_labels)
+    return result, columns._replace(classes=classes, strata=strata)
 
 
 def fit(
@@ -217,11 +217,14 @@ def fit(
         A frame's categorical, text or boolean column becomes a sparse column for each level.
     y : array of shape (rows,), or (rows, outputs) for the squared loss
         Classes may be labels of any type, as may groups, strata, folds and clusters.
-    loss : str
+    loss : str or function
         "squared", "logistic", "poisson", "huber", "squared-hinge", "multinomial", "gamma",
         "tweedie", "negative-binomial", "binomial" (proportions; the trials are weights),
         "quantile", "hinge" or "cox".
         "auto", the default, is logistic for exactly two distinct labels, else squared.
+        A function f(z, y) returns each row's loss, slope and curvature at the scores z.
+    conjugate : function
+        g(theta, y), the convex conjugate of your own loss, which gives the fit a gap.
     l1, l2, group_l1 : float, default 0
     l1_rel : float
         In place of l1: a multiple of `largest_l1`.
@@ -230,6 +233,8 @@ def fit(
         The bound on the relative duality gap.
     weights, offsets : arrays of shape (rows,)
         s and o; by default 1 and 0.
+    exposure : array of shape (rows,)
+        Its logarithm is added to the offsets, and 0 deletes the row.
     penalty_factors : array of shape (columns,)
         f; by default 1. A factor of 0 leaves a column unpenalised; infinity holds it at zero.
     groups : array of shape (columns,)
@@ -239,6 +244,11 @@ def fit(
         c, by increasing label; by default the root of the number of weights in the group. Infinity
         holds a group at zero.
     lower, upper : float or array of shape (columns,)
+        These, `penalty_factors` and `groups` may be a dict or a Series, by the names of columns
+        or features. The others then keep their defaults.
+    monotone, baseline : dicts by column
+        1 or -1 makes the weights of the levels rise or fall, and gives a column of numbers that
+        sign. The weight of a baseline level is held at zero.
     standardize : bool, default False
         Penalise as if each column had unit variance. Weights stay in the original units.
     delta : float, default 1
@@ -251,11 +261,12 @@ def fit(
         Which quantile the "quantile" loss fits.
     constraints : scipy.optimize.LinearConstraint, or a list of them
         lb <= A w <= ub. If they cannot be met, the status is "infeasible".
-    differences, difference_l1 : matrix and float
-        Adds difference_l1 |D w|_1. `grnm.differences` makes D for a chain or a graph.
-    events, strata : arrays of shape (rows,)
-        For "cox": 1 (the default) if y is the time of an event, and 0 if it is censored; and
-        labels that give each group of rows a baseline hazard of its own.
+    differences, difference_l1, difference_l2 : matrix or dict, and floats
+        Adds difference_l1 |D w|_1 + difference_l2/2 |D w|^2. `grnm.differences` makes D for a
+        chain or a graph. A dict gives the order of the differences along each column's levels.
+    events, strata, start : arrays of shape (rows,)
+        For "cox": 1 (the default) if y is the time of an event, and 0 if it is censored; labels
+        that give each group of rows a baseline hazard; and the time after which a row is at risk.
     ties : {"efron", "breslow"}
     features : array of shape (columns,)
         The columns' feature numbers in model files; by default 1, 2, ...
@@ -290,9 +301,9 @@ def path(X: Matrix, y: ArrayLike, **options: Unpack[PathOptions]) -> Path:
 
     Parameters
     ----------
-    over : {"l1", "l2", "group_l1", "difference_l1"}
+    over : {"l1", "l2", "group_l1", "difference_l1", "difference_l2"}
         The strength that changes: by default the one that is given as an array, else l1.
-    l1, l2, group_l1, difference_l1 : array
+    l1, l2, group_l1, difference_l1, difference_l2 : array
         By default `count` values, geometric, from the least that leaves every penalised weight
         zero, or from an l2 that leaves little of any weight, down to `min_rel` of it.
     count : int, default 100
@@ -310,10 +321,7 @@ def path(X: Matrix, y: ArrayLike, **options: Unpack[PathOptions]) -> Path:
     result = Path(fits, _plots.spreads(X, fits) if options.get("standardize") else None)
     if short := [fit for fit in result.fits if fit._native.status != "converged"]:
         last = short[-1]
-        place = f"l1={last.l1:g}" + (f", l2={last.l2:g}" if last.l2 else "")
-        place += f", group_l1={last.group_l1:g}" if last.group_l1 else ""
-        place += f", difference_l1={last.difference_l1:g}" if last.difference_l1 else ""
-        message = f"{len(short)} of the fits stopped short; at {place}, {last.status}"
+        message = f"{len(short)} of the fits stopped short; at {last._penalty()}, {last.status}"
         warnings.warn(f"{message}: {last.message}", ConvergenceWarning, stacklevel=2)
     return result
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from . import _core
 
 
 def text_of(value: object) -> str:
@@ -26,19 +28,7 @@ def listed(names: Sequence[str], most: int = 10) -> str:
     return ", ".join(map(repr, names[:most])) + more
 
 
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    shown = (letter for letter in text if not unicodedata.combining(letter))
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in shown)
-
-
-def aligned(names: Sequence[str], *columns: Sequence[str]) -> list[str]:
-    """The lines of a table, with the names to the left and the other columns to the right."""
-    names = [printable(name) for name in names]
-    left = min(max(map(_width, names)), 48)  # One long name should not push every line aside.
-    widths = [max(map(len, column)) + 2 for column in columns]
-    return [
-        name + " " * (left - _width(name)) + "".join(map(str.rjust, cells, widths))
-        for name, *cells in zip(names, *columns, strict=True)
-    ]
+def aligned(names: Sequence[str], outputs: Sequence[str], numbers: Iterable[Any]) -> list[str]:
+    """The lines of a table of weights, from pairs of a heading and its numbers."""
+    columns = [(printable(heading), column.tolist()) for heading, column in numbers]
+    return _core.weight_lines([*map(printable, names)], [*map(printable, outputs)], columns)

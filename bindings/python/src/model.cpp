@@ -1,5 +1,4 @@
 #include <nanobind/stl/filesystem.h>
-#include <nanobind/stl/pair.h>
 
 #include <algorithm>
 
@@ -10,141 +9,97 @@ namespace {
 
 using namespace nb::literals;
 
-nb::dict to_dict(const Seconds& seconds) {
-  nb::dict fields;
-  fields["total"] = seconds.total;
-  fields["evaluation"] = seconds.evaluation;
-  fields["hessian"] = seconds.hessian;
-  fields["step"] = seconds.step;
-  fields["certificate"] = seconds.certificate;
-  return fields;
-}
-
-nb::dict to_dict(const Summary& summary) {
-  nb::dict fields;
-  fields["status"] = name(summary.status);
-  fields["message"] = to_text(summary.message);
-  fields["objective"] = summary.objective;
-  fields["gap"] = summary.gap;
-  fields["gradient_norm"] = summary.gradient_norm;
-  fields["iterations"] = summary.iterations;
-  fields["factorizations"] = summary.factorizations;
-  fields["linear_solver"] = name(summary.linear_solver);
-  fields["method"] = name(summary.method);
-  fields["rows"] = summary.rows;
-  fields["features"] = summary.features;
-  fields["last_feature"] = summary.last_feature;
-  fields["seconds"] = to_dict(summary.seconds);
-  fields["infeasibility"] = summary.infeasibility;
-  fields["diverging"] = summary.diverging;
-  fields["multipliers"] = to_array(summary.multipliers);
-  return fields;
-}
-
-nb::dict to_dict(const Model& model) {
-  nb::dict fields;
-  fields["loss"] = name(model.loss);
-  fields["l1"] = model.l1;
-  fields["l2"] = model.l2;
-  fields["group_l1"] = model.group_l1;
-  fields["difference_l1"] = model.difference_l1;
-  fields["delta"] = model.delta;
-  fields["quantile"] = model.quantile;
-  fields["power"] = model.power;
-  fields["theta"] = model.theta;
-  fields["ties"] = name(model.ties);
-  nb::list baselines;
-  for (const auto& [stratum, score, times, hazards] : model.baselines) {
-    nb::dict baseline;
-    baseline["stratum"] = stratum;
-    baseline["score"] = score;
-    baseline["times"] = to_array(times);
-    baseline["hazards"] = to_array(hazards);
-    baselines.append(baseline);
+// Calls visit(name, member) for the members that the package shows or pickles.
+#define FIELD(member) visit(#member, of.member)
+template <class T, class Visit>
+void for_each_field(T& of, const Visit& visit) {
+  using Plain = std::remove_const_t<T>;
+  if constexpr (std::is_same_v<Plain, Seconds>) {
+    FIELD(total), FIELD(evaluation), FIELD(hessian), FIELD(step), FIELD(certificate);
+  } else if constexpr (std::is_same_v<Plain, Summary>) {
+    FIELD(status), FIELD(message), FIELD(objective), FIELD(gap), FIELD(gradient_norm);
+    FIELD(iterations), FIELD(factorizations), FIELD(linear_solver), FIELD(method), FIELD(passes);
+    FIELD(rows), FIELD(features), FIELD(last_feature), FIELD(seconds), FIELD(infeasibility);
+    FIELD(diverging), FIELD(multipliers);
+  } else if constexpr (std::is_same_v<Plain, BaselineHazard>) {
+    FIELD(stratum), FIELD(score), FIELD(times), FIELD(hazards);
+  } else if constexpr (std::is_same_v<Plain, SparseRows>) {
+    FIELD(columns), FIELD(offsets), FIELD(indices), FIELD(values);
+  } else if constexpr (std::is_same_v<Plain, FitRecord>) {
+    FIELD(intercept), FIELD(standardize), FIELD(penalty_factors), FIELD(differences),
+        FIELD(features);
+  } else if constexpr (std::is_same_v<Plain, Inference>) {
+    FIELD(intercept), FIELD(aliased), FIELD(excluded), FIELD(diverging), FIELD(weights);
+    FIELD(standard_errors), FIELD(z), FIELD(p), FIELD(lower), FIELD(upper), FIELD(dispersions);
+  } else {
+    FIELD(loss), FIELD(l1), FIELD(l2), FIELD(group_l1), FIELD(difference_l1), FIELD(difference_l2);
+    FIELD(delta), FIELD(quantile), FIELD(power), FIELD(theta), FIELD(ties), FIELD(labels);
+    FIELD(intercepts), FIELD(indices), FIELD(values), FIELD(baselines), FIELD(log_hazards);
+    FIELD(had_offsets), FIELD(had_censoring), FIELD(had_feature_zero), FIELD(had_start);
+    FIELD(had_exposure), FIELD(class_names), FIELD(stratum_names), FIELD(target_names);
+    FIELD(dropped_rows);
   }
-  fields["baselines"] = baselines;
-  fields["log_hazards"] = model.log_hazards;
-  fields["had_offsets"] = model.had_offsets;
-  fields["had_censoring"] = model.had_censoring;
-  fields["had_feature_zero"] = model.had_feature_zero;
-  fields["labels"] = to_array(model.labels);
-  fields["intercepts"] = to_array(model.intercepts);
-  fields["indices"] = to_array(model.indices);
-  fields["values"] = to_array(model.values);
-  return fields;
 }
+#undef FIELD
 
 template <class T>
-T field(const nb::dict& fields, const char* key) {
-  return nb::cast<T>(fields[key]);
-}
-
-/// For a field that older pickles lack.
-template <class T>
-T field_or(const nb::dict& fields, const char* key, T absent) {
-  return fields.contains(key) ? field<T>(fields, key) : absent;
-}
+constexpr bool is_plain = std::is_arithmetic_v<T> || std::is_same_v<T, std::optional<double>>;
 
 template <class T>
-std::vector<T> array_field(const nb::dict& fields, const char* key) {
-  const auto array = field<Input<T>>(fields, key);
-  return {array.data(), array.data() + array.size()};
-}
-
-Summary to_summary(const nb::dict& fields) {
-  const auto seconds = field<nb::dict>(fields, "seconds");
-  return {.status = parse_status(field<std::string>(fields, "status")),
-          .message = field<std::string>(fields, "message"),
-          .objective = field<double>(fields, "objective"),
-          .gap = field<std::optional<double>>(fields, "gap"),
-          .gradient_norm = field<double>(fields, "gradient_norm"),
-          .iterations = field<std::int64_t>(fields, "iterations"),
-          .factorizations = field<std::int64_t>(fields, "factorizations"),
-          .linear_solver = parse_linear_solver(field<std::string>(fields, "linear_solver")),
-          .rows = field<std::int64_t>(fields, "rows"),
-          .features = field<std::int64_t>(fields, "features"),
-          .seconds = {.total = field<double>(seconds, "total"),
-                      .evaluation = field<double>(seconds, "evaluation"),
-                      .hessian = field<double>(seconds, "hessian"),
-                      .step = field<double>(seconds, "step"),
-                      .certificate = field<double>(seconds, "certificate")},
-          .last_feature = field_or<std::int64_t>(fields, "last_feature", 0),
-          .infeasibility = field_or(fields, "infeasibility", 0.0),
-          .multipliers = field_or(fields, "multipliers", std::vector<double>()),
-          .method = parse_method(field_or<std::string>(fields, "method", "newton")),
-          .diverging = field_or(fields, "diverging", std::vector<std::int64_t>())};
-}
-
-std::vector<BaselineHazard> to_baselines(const nb::dict& model) {
-  std::vector<BaselineHazard> baselines;
-  for (const auto& fields : field_or<std::vector<nb::dict>>(model, "baselines", {})) {
-    baselines.push_back({field<double>(fields, "stratum"), field<double>(fields, "score"),
-                         array_field<double>(fields, "times"),
-                         array_field<double>(fields, "hazards")});
+nb::object to_python(const T& value) {
+  if constexpr (is_plain<T>) {
+    return nb::cast(value);
+  } else if constexpr (std::is_enum_v<T>) {
+    return to_text(name(value));
+  } else if constexpr (std::is_same_v<T, std::string>) {
+    return to_text(value);
+  } else if constexpr (!std::ranges::range<T>) {
+    nb::dict fields;
+    for_each_field(value, [&](const char* key, const auto& one) { fields[key] = to_python(one); });
+    return fields;
+  } else if constexpr (is_plain<typename T::value_type>) {
+    return nb::cast(to_array(value));
+  } else {
+    nb::list items;
+    for (const auto& item : value) items.append(to_python(item));
+    return items;
   }
-  return baselines;
 }
 
-Model to_model(const nb::dict& fields) {
-  return {.loss = parse_loss(field<std::string>(fields, "loss")),
-          .l1 = field<double>(fields, "l1"),
-          .l2 = field<double>(fields, "l2"),
-          .delta = field<double>(fields, "delta"),
-          .labels = array_field<double>(fields, "labels"),
-          .intercepts = array_field<double>(fields, "intercepts"),
-          .indices = array_field<std::int64_t>(fields, "indices"),
-          .values = array_field<double>(fields, "values"),
-          .power = field_or(fields, "power", Model{}.power),
-          .theta = field_or(fields, "theta", Model{}.theta),
-          .quantile = field_or(fields, "quantile", Model{}.quantile),
-          .ties = parse_ties(field_or<std::string>(fields, "ties", "efron")),
-          .baselines = to_baselines(fields),
-          .group_l1 = field_or(fields, "group_l1", 0.0),
-          .difference_l1 = field_or(fields, "difference_l1", 0.0),
-          .had_offsets = field_or(fields, "had_offsets", false),
-          .had_censoring = field_or(fields, "had_censoring", false),
-          .had_feature_zero = field_or(fields, "had_feature_zero", false),
-          .log_hazards = field_or(fields, "log_hazards", Model{}.log_hazards)};
+// A member that an older pickle lacks keeps its default.
+template <class T>
+void from_python(nb::handle given, T& value) {
+  if constexpr (is_plain<T> || std::is_same_v<T, std::string>) {
+    value = nb::cast<T>(given);
+  } else if constexpr (std::is_enum_v<T>) {
+    const std::tuple parsers(&parse_loss, &parse_ties, &parse_status, &parse_linear_solver,
+                             &parse_method);
+    value = std::get<T (*)(std::string_view)>(parsers)(nb::cast<std::string>(given));
+  } else if constexpr (!std::ranges::range<T>) {
+    for_each_field(value, [&](const char* key, auto& one) {
+      if (nb::borrow<nb::dict>(given).contains(key)) from_python(given[key], one);
+    });
+  } else {
+    if constexpr (is_plain<typename T::value_type>) {
+      Input<typename T::value_type> array;
+      if (nb::try_cast(given, array))
+        return value.assign(array.data(), array.data() + array.size());
+    }
+    value.clear();
+    for (const nb::handle item : given) from_python(item, value.emplace_back());
+  }
+}
+
+void construct_fit(Fit* place, const nb::dict& model, const nb::dict& summary,
+                   const std::optional<nb::dict>& recorded) {
+  Fit fit;
+  from_python(model, fit.model);
+  from_python(summary, fit.summary);
+  if (FitRecord record; recorded) {
+    from_python(*recorded, record);
+    fit.model.record = std::make_shared<const FitRecord>(std::move(record));
+  }
+  new (place) Fit(std::move(fit));
 }
 
 /// Writes the weights into `out`, which holds zeros, output after output.
@@ -192,45 +147,25 @@ std::vector<std::string> warnings_of(const Fit& fit, const HeldData& held, std::
   return Signals().run([&] { return check_data(fit, held.data, kind); });
 }
 
-nb::dict inference(const Fit& fit, const HeldData& held, const nb::dict& settings) {
+nb::object inference(const Fit& fit, const HeldData& held, const nb::dict& settings) {
   Signals signals;
   InferenceOptions options = bindings::inference_options(to_settings(settings));
   options.interrupt = signals.interrupt();
   Inference result = signals.run([&] { return infer(fit.model, held.data, options); });
-  nb::dict fields;
-  fields["intercept"] = result.intercept;
-  fields["aliased"] = to_array(std::move(result.aliased));
-  fields["excluded"] = to_array(std::move(result.excluded));
-  fields["diverging"] = to_array(std::move(result.diverging));
-  fields["weights"] = to_array(std::move(result.weights));
-  fields["standard_errors"] = to_array(std::move(result.standard_errors));
-  fields["z"] = to_array(std::move(result.z));
-  fields["p"] = to_array(std::move(result.p));
-  fields["lower"] = to_array(std::move(result.lower));
-  fields["upper"] = to_array(std::move(result.upper));
-  fields["covariance"] = to_array(std::move(result.covariance));
-  fields["dispersions"] = to_array(std::move(result.dispersions));
+  nb::object fields = to_python(result);
+  fields["covariance"] = to_array(std::move(result.covariance));  // It is too large to copy.
   return fields;
 }
 
 // The package holds a table's columns and the names of labels, so that the fits of a path share one
-// copy.
-using Names = std::vector<std::string>;
-using Table = std::vector<std::pair<std::string, Names>>;
-
-Table table_of(const Fit& fit) {
-  Table table;
-  for (const auto& [name, levels] : fit.model.columns) table.emplace_back(name, levels);
-  return table;
-}
-
-void save(Fit fit, const std::filesystem::path& file, bool liblinear, const Table& table,
-          Names classes, Names strata) {
+// copy. It also knows the `width` of a vast X, of which the library saw only the columns in use.
+void save(Fit fit, const std::filesystem::path& file, bool liblinear, std::int64_t width,
+          nb::handle table, std::vector<std::string> classes, std::vector<std::string> strata) {
+  set_names(fit.model,
+            {to_columns(table), std::move(classes), std::move(strata), fit.model.target_names});
+  if (width > fit.summary.features)
+    fit.summary.last_feature = std::max(fit.summary.last_feature, width);
   const WithoutGil released;
-  fit.model.class_names = std::move(classes);
-  fit.model.stratum_names = std::move(strata);
-  fit.model.columns.clear();
-  for (const auto& [name, levels] : table) fit.model.columns.push_back({name, levels});
   save_model(fit, file, liblinear ? ModelFormat::liblinear : ModelFormat::grnm);
 }
 
@@ -238,14 +173,13 @@ void save(Fit fit, const std::filesystem::path& file, bool liblinear, const Tabl
 
 void bind_model(nb::module_& module) {
   nb::class_<Fit>(module, "Fit")
-      .def(
-          "__init__",
-          [](Fit* fit, const nb::dict& model, const std::optional<nb::dict>& summary) {
-            new (fit) Fit{to_model(model), summary ? to_summary(*summary) : Summary{}};
-          },
-          "model"_a, "summary"_a.none())
-      .def("model", [](const Fit& fit) { return to_dict(fit.model); })
-      .def("summary", [](const Fit& fit) { return to_dict(fit.summary); })
+      .def("__init__", construct_fit, "model"_a, "summary"_a, "record"_a = nb::none())
+      .def("model", [](const Fit& fit) { return to_python(fit.model); })
+      .def("summary", [](const Fit& fit) { return to_python(fit.summary); })
+      .def("record",
+           [](const Fit& fit) {
+             return fit.model.record ? to_python(*fit.model.record) : nb::none();
+           })
       .def_prop_ro("status", [](const Fit& fit) { return name(fit.summary.status); })
       .def_prop_ro("intercepts", [](const Fit& fit) { return fit.model.intercepts; })
       .def("scatter", scatter, "out"_a.noconvert(), "features"_a.none())
@@ -255,14 +189,12 @@ void bind_model(nb::module_& module) {
       .def("survival", survival_of_rows)
       .def("metrics", metrics)
       .def("check", warnings_of)
-      .def_prop_ro("class_names", [](const Fit& fit) { return fit.model.class_names; })
-      .def_prop_ro("stratum_names", [](const Fit& fit) { return fit.model.stratum_names; })
       .def("infer", inference)
-      .def("columns", table_of)
+      .def("columns", [](const Fit& fit) { return from_columns(fit.model.columns); })
       .def("save", save);
   nb::class_<Minimum>(module, "Minimum")
       .def("x", [](const Minimum& minimum) { return to_array(minimum.x); })
-      .def("summary", [](const Minimum& minimum) { return to_dict(minimum.summary); });
+      .def("summary", [](const Minimum& minimum) { return to_python(minimum.summary); });
   module.def("load_model", load_model, nb::call_guard<WithoutGil>());
 }
 

@@ -11,8 +11,10 @@ constexpr std::chrono::milliseconds poll_interval{50};
 bindings::Setting::Value to_value(const std::string& name, nb::handle value) {
   if (double number = 0; nb::try_cast(value, number, false)) return number;
   if (nb::isinstance<nb::str>(value)) return nb::cast<std::string>(value);
-  if (nb::isinstance<SparseRows>(value)) return nb::cast<const SparseRows&>(value);
+  if (nb::isinstance<SparseRows>(value)) return std::cref(nb::cast<const SparseRows&>(value));
   if (nb::isinstance<OwnLoss>(value)) return nb::cast<const OwnLoss&>(value);
+  if (nb::isinstance<nb::list>(value)) return to_columns(value);
+  if (nb::isinstance<nb::dict>(value)) return to_named(value);
   if (Input<double> array; nb::try_cast(value, array, false)) {
     return std::vector<double>(array.data(), array.data() + array.size());
   }
@@ -34,6 +36,7 @@ nb::dict fields_of(const Iteration& iterate) {
   fields["nonzeros"] = iterate.nonzeros;
   fields["factorizations"] = iterate.factorizations;
   fields["seconds"] = iterate.seconds;
+  fields["passes"] = iterate.passes;
   if (!iterate.x.empty()) fields["x"] = to_array(iterate.x);
   return fields;
 }
@@ -128,6 +131,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   grnm::python::bind_data(module);
   grnm::python::bind_model(module);
   grnm::python::bind_own_loss(module);
+  grnm::python::bind_table(module);
   grnm::python::bind_solvers(module);
   grnm::python::bind_sparse_rows(module);
 }

@@ -55,12 +55,24 @@ Output<T> to_array(std::span<const T> values) {
   return to_array(std::vector<T>(values.begin(), values.end()));
 }
 
+/// One of the arrays of a Dataset that nothing else sees, so that it may be writable.
+template <class T>
+Output<T> hand_over(std::span<const T> values, const Dataset& data) {
+  return share(std::span(const_cast<T*>(values.data()), values.size()),
+               std::make_unique<std::shared_ptr<const void>>(data.storage));
+}
+
 void copy_from(nb::handle array, std::span<double> out);
 
 /// A message may quote bytes of a file that are not UTF-8.
 nb::str to_text(std::string_view message);
 
-/// Values that are None are left out.
+/// The package has a table's columns as a list of names with their levels.
+std::vector<TableColumn> to_columns(nb::handle table);
+nb::list from_columns(std::span<const TableColumn> columns);
+bindings::Setting::Named to_named(nb::handle dict);
+
+/// Values that are None are left out. The settings view any matrix among the options.
 bindings::Settings to_settings(const nb::dict& options);
 
 /// `function` is given a dict of the iterate and returns whether to go on. It may be None.
@@ -108,5 +120,6 @@ void bind_model(nb::module_& module);
 void bind_own_loss(nb::module_& module);
 void bind_solvers(nb::module_& module);
 void bind_sparse_rows(nb::module_& module);
+void bind_table(nb::module_& module);
 
 }  // namespace grnm::python

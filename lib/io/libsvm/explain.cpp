@@ -26,8 +26,10 @@ std::string table_problem(std::string_view line) {
     if (!parse_number(second)) return "";
     kind = "a table of plain numbers (CSV or TSV)";
   }
-  return fmt::format("{} seems to be {}, not LIBSVM text: write \"label index:value ...\"",
-                     quote(line), kind);
+  return fmt::format(
+      "{} seems to be {}, not LIBSVM text: write \"label index:value ...\", "
+      "or read it as a table by naming its target column",
+      quote(line), kind);
 }
 
 std::string label_problem(std::string_view field, bool indented) {

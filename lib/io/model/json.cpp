@@ -78,6 +78,32 @@ Json baseline_hazards(const Model& model) {
   return all;
 }
 
+// It has what standard errors need, so a model with an l1 term of any kind goes without.
+void write_record(const Model& model, FieldWriter& field) {
+  if (!model.record || model.l1 > 0 || model.group_l1 > 0 || model.difference_l1 > 0) return;
+  const auto& [intercept, standardize, factors, differences, features] = *model.record;
+  Json record{{"intercept", intercept}, {"standardize", standardize}};
+  for (const double factor : factors) record["penalty_factors"].push_back(number(factor));
+  if (model.difference_l2 > 0) {
+    record["differences"] = {{"columns", differences.columns},
+                             {"offsets", differences.offsets},
+                             {"indices", differences.indices},
+                             {"values", differences.values}};
+  }
+  if (!features.empty()) record["features"] = features;
+  field("fitted_with", record);
+}
+
+std::shared_ptr<const FitRecord> record_in(const Field& field) {
+  FitRecord record;
+  field["intercept"].read(record.intercept);
+  field.read_if_present("standardize", record.standardize);
+  field.read_if_present("penalty_factors", record.penalty_factors);
+  field.read_if_present("differences", record.differences);
+  field.read_if_present("features", record.features);
+  return std::make_shared<const FitRecord>(std::move(record));
+}
+
 Json parse_document(std::string_view text) {
   if (Json strict = Json::parse(text, nullptr, false); !strict.is_discarded()) return strict;
   const std::string tidy = tidied(text);
@@ -110,6 +136,8 @@ void for_each_trait(M& model, const Visit& visit) {
   visit("had_offsets", model.had_offsets);
   visit("had_censoring", model.had_censoring);
   visit("had_feature_zero", model.had_feature_zero);
+  visit("had_start", model.had_start);
+  visit("had_exposure", model.had_exposure);
 }
 
 Model model_in(const Field& file) {
@@ -120,6 +148,10 @@ Model model_in(const Field& file) {
   file.read_if_present("l2", model.l2);
   file.read_if_present("group_l1", model.group_l1);
   file.read_if_present("difference_l1", model.difference_l1);
+  file.read_if_present("difference_l2", model.difference_l2);
+  file.read_if_present("target_names", model.target_names);
+  file.read_if_present("dropped_rows", model.dropped_rows);
+  if (file.has("fitted_with")) model.record = record_in(file["fitted_with"]);
   for_each_trait(model, [&](const char* key, bool& out) { file.read_if_present(key, out); });
   file.read_if_present("class_names", model.class_names);
   file.read_if_present("stratum_names", model.stratum_names);
@@ -180,6 +212,7 @@ Summary read_summary(const Field& file) {
   for_each_count(summary, read);
   read("last_feature", summary.last_feature);
   read("diverging", summary.diverging);
+  read("passes", summary.passes);
   read("infeasibility", summary.infeasibility);
   if (!file.has("seconds")) return summary;
   for_each_phase(summary.seconds,
@@ -203,6 +236,7 @@ void write_json_model(const Fit& fit, Output& output) {
   field("l2", number(model.l2));
   if (model.group_l1 != 0) field.since(2, "group_l1", number(model.group_l1));
   if (model.difference_l1 != 0) field("difference_l1", number(model.difference_l1));
+  if (model.difference_l2 != 0) field.since(3, "difference_l2", number(model.difference_l2));
   if (const auto parameter = make_family(model)->traits().parameter) {
     field(parameter->name, number(model.*parameter->value));
   }
@@ -220,6 +254,7 @@ void write_json_model(const Fit& fit, Output& output) {
   field(own_factor ? "own_linear_solver" : "linear_solver", name(summary.linear_solver));
   if (summary.method != Method::newton) field("method", name(summary.method));
   for_each_count(summary, std::ref(field));
+  if (summary.passes > 0) field("passes", number(summary.passes));
   if (summary.last_feature > 0 && summary.last_feature != summary.features) {
     field("last_feature", summary.last_feature);
   }
@@ -231,6 +266,7 @@ void write_json_model(const Fit& fit, Output& output) {
     if (had) field(key, true);
   });
   if (!summary.diverging.empty()) field("diverging", summary.diverging);
+  if (!model.target_names.empty()) field("target_names", model.target_names);
   field("labels", model.labels);
   if (!model.class_names.empty()) field.since(3, "class_names", model.class_names);
   if (!model.stratum_names.empty()) field.since(3, "stratum_names", model.stratum_names);
@@ -241,6 +277,8 @@ void write_json_model(const Fit& fit, Output& output) {
   if (!model.columns.empty()) field.since(2, "columns", table_columns(model));
   if (!model.baselines.empty()) field.since(2, "baselines", baseline_hazards(model));
   if (!model.log_hazards.empty()) field("log_hazards", model.log_hazards);
+  if (!model.dropped_rows.empty()) field.since(3, "dropped_rows", model.dropped_rows);
+  write_record(model, field);
   field.write(output);
 }
 

@@ -42,6 +42,13 @@ class Field {
     out = value_.get<std::int64_t>();
   }
 
+  void read(std::int32_t& out) const {
+    std::int64_t wide = 0;
+    read(wide);
+    expect(wide <= std::numeric_limits<std::int32_t>::max(), "a whole number below 2^31");
+    out = static_cast<std::int32_t>(wide);
+  }
+
   void read(bool& out) const {
     expect(value_.is_boolean(), "true or false");
     out = value_.get<bool>();
@@ -62,6 +69,13 @@ class Field {
     expect(has("name"), "an object with a \"name\"");
     (*this)["name"].read(out.name);
     read_if_present("levels", out.levels);
+  }
+
+  void read(SparseRows& out) const {
+    (*this)["columns"].read(out.columns);
+    (*this)["offsets"].read(out.offsets);
+    (*this)["indices"].read(out.indices);
+    (*this)["values"].read(out.values);
   }
 
   void read(BaselineHazard& out) const {

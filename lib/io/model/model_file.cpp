@@ -107,13 +107,16 @@ void check(const Model& model) {
   check_columns(model);
   require(all_finite(model.labels) && increasing(model.labels), "its labels must increase");
   require(all_finite(model.values) && all_finite(model.intercepts), "a weight is not finite");
-  require(model.l1 >= 0 && model.l2 >= 0 && model.group_l1 >= 0 && model.difference_l1 >= 0,
+  require(model.l1 >= 0 && model.l2 >= 0 && model.group_l1 >= 0 && model.difference_l1 >= 0 &&
+              model.difference_l2 >= 0,
           "a penalty is negative");
   std::ranges::for_each(model.baselines, check_baseline);
   require(std::ranges::is_sorted(model.baselines, {}, &BaselineHazard::stratum),
           "its strata must increase");
   check_names(model);
   check_log_hazards(model);
+  require(increasing(model.dropped_rows), "its dropped rows must increase");
+  require(!model.record || increasing(model.record->features), "its fitted features must increase");
 }
 
 // The first thing in a file, past blank lines and comments.

@@ -176,7 +176,7 @@ def start_from(loss: str, coef: Any, intercept: Any, labels: Iterable[float] = (
     model["labels"] = np.fromiter(labels, np.float64)
     model["intercepts"] = np.zeros(len(coef)) + intercept
     model["indices"], model["values"] = used + 1, coef[:, used].ravel("F")
-    return Fit(_core.Fit(model, None), Columns(coef.shape[1]))
+    return Fit(_core.Fit(model, {}), Columns(coef.shape[1]))
 
 
 def _warn_if_short(fits: list[Fit], y: Floats, options: Options) -> None:

@@ -78,7 +78,7 @@ class GroupLasso(MultiOutputMixin, _GroupRegressor):
             own["groups"] = np.arange(self.n_features_in_) // self.groups
         own["group_l1"], own["l1"] = alpha * (1 - ratio), alpha * ratio
         names = tuple(getattr(self, "feature_names_in_", ())) or None
-        (self._columns or Columns(X.shape[1], None, names)).spread(own)
+        (self._columns or Columns(X.shape[1], None, names)).convert(own)
         own["weights"] = check_weights(sample_weight, X.shape[0])
         return self._fit(X, y, alpha, 1, own)
 
