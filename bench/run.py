@@ -7,13 +7,15 @@ models    gamma and Tweedie fits against glum, and Cox paths; it needs --data
 groups    group-lasso paths against adelie, celer and skglm; it needs --data
 estimators  grnm's estimators against scikit-learn's, at their defaults
 cv        5-fold cross-validation against one path
-command   the whole `grnm fit` command against liblinear-train
-scaling   ten times the entries, and two threads against one
+command   `grnm fit` from text and from .npz, beside the fit in memory and liblinear-train
+scaling   ten times the entries, and two threads against one: rows, features, clicks-l2, clicks-l1
 linear    the automatic choice of linear solver against each forced one
 constrained  constraints, differences, quantile and hinge, against their own peers
+specialists  generated lassos, fixed effects, chains, hinge and clicks, against the best for each
+saga      grnm's SAGA against scikit-learn's, on the sparse logistic cases
 ablation  each speed device off in turn
 report    writes the results so far into the page, with plots
-all       each of these in turn, but for `models`, `groups`, `constrained` and `ablation`
+all       race, path, estimators, cv, command, scaling, linear and report, in turn
 """
 
 import argparse
@@ -36,7 +38,19 @@ def parse() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("step", choices=(*STEPS, "models", "groups", "constrained", "ablation", "all"))
+    add(
+        "step",
+        choices=(
+            *STEPS,
+            "models",
+            "groups",
+            "constrained",
+            "specialists",
+            "saga",
+            "ablation",
+            "all",
+        ),
+    )
     add("cases", nargs="*", help="names of cases or families, or LIBSVM files (default: all)")
     add(
         "--suite",
@@ -57,6 +71,7 @@ def parse() -> argparse.Namespace:
     add("--repeats", type=int, default=3, help="runs of each variant that takes under a second")
     add("--count", type=int, default=100, help="points on a path")
     add("--entries", type=float, default=1e8, help="of the larger problems in `scaling`")
+    add("--scale", type=float, default=1, help="multiplies the sizes in `specialists`")
     add("--program", default="grnm", help="the grnm program, for `command`")
     add("--multicore", type=Path, help="the folder where liblinear-multicore is installed")
     add("--results", type=Path, default=HERE / "results", help="the folder of JSON files")
@@ -64,6 +79,8 @@ def parse() -> argparse.Namespace:
     args = parser.parse_intermixed_args()
     if args.repeats < 1:
         parser.error("--repeats must be at least 1")
+    if not args.scale > 0:
+        parser.error("--scale must be positive")
     return args
 
 

@@ -39,7 +39,8 @@ constexpr std::array<CommandHelp, 9> commands{{
      "  {0} cv train.svm --over l2 --metric auc"},
     {Command::bench, "bench", "Race the solvers on your own data",
      "  {0} bench train.svm --plot race.svg     # with no penalty given: --l1-rel 0.01\n"
-     "  {0} bench train.svm --l2 1e-4 --solver newton,fista --max-time 60"},
+     "  {0} bench train.svm --l2 1e-4 --solver newton,fista --max-time 60\n"
+     "  {0} bench a.svm b.svm --each --l1-rel 0.01,0.001 --repeats 3 --profile profile.svg"},
     {Command::info, "info", "Check a data set and describe it", "  {0} info train.svm"},
     {Command::show, "show", "Print a model's weights, by name if it has names",
      "  {0} show model.json --top 20\n"

@@ -301,17 +301,40 @@ FlagGroup solver(Settings& s, Flag choice, const std::string& time_limit) {
 }
 
 FlagGroup one_solver(Settings& s) {
-  return solver(s,
-                {"--solver", "NAME", "newton (the default), ista, fista, cd, prox-newton, admm",
-                 parsed(s.fit.solver, parse_solver)},
-                "Stop after S seconds of solving");
+  return solver(
+      s,
+      {"--solver", "NAME", "newton (the default), ista, fista, cd, prox-newton, admm, saga",
+       parsed(s.fit.solver, parse_solver)},
+      "Stop after S seconds of solving");
+}
+
+FlagGroup entrants(Settings& s) {
+  return solver(
+      s,
+      {"--solver", "NAME,...",
+       "Of newton, ista, fista, cd, prox-newton, admm, saga (all);\n"
+       "with options of its own as in newton:p=3:c1=bound",
+       list(s.race.options.solvers, [](const std::string& text) { return Entrant(text); })},
+      "Seconds for each run (10)");
 }
 
 FlagGroup race(Settings& s) {
-  return solver(s,
-                {"--solver", "NAME,...", "Of newton, ista, fista, cd, prox-newton, admm (all)",
-                 list(s.entrants, parse_solver)},
-                "Seconds for each solver (10)");
+  const auto values = [](std::vector<double>& target) { return list(target, to_nonnegative); };
+  RaceSettings& r = s.race;
+  return {"Race",
+          {{"--l1", "X,...", "The L1 penalty; each value of a list is a problem", values(r.l1)},
+           {"--l1-rel", "R,...", "l1 over the smallest that leaves every weight zero",
+            values(r.l1_rel)},
+           {"--l2", "X,...", "The ridge penalty", values(r.l2)},
+           {"--group-l1", "X,...", "The penalty on the norm of each group", values(r.group_l1)},
+           {"--difference-l1", "X,...", "The penalty on --differences", values(r.difference_l1)},
+           {"--each", "", "Each file is a problem of its own", becomes(r.each, true)},
+           {"--repeats", "N", "Runs of each solver, for a median and a range (1)",
+            whole(r.options.repeats, 1)},
+           {"--excess", "E", "The finish line: this far above the optimum (1e-6)",
+            number(r.options.excess)},
+           {"--with", "FILE,...", "Curves of other solvers, as CSV",
+            reads(r.outside, /*with_commas=*/true)}}};
 }
 
 FlagGroup step(Settings& s) {
@@ -439,7 +462,15 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
               one_solver(s),
               machine};
     case Command::bench:
-      return {penalty(s), output(s, {plot(s, "gap against time")}), problem(s), rows(s), race(s),
+      return {race(s),
+              output(s, {plot(s, "excess and gap against time and passes"),
+                         {"--profile", "FILE.svg", "Draw the performance profile",
+                          writes(s.race.profile)},
+                         {"--trace", "FILE", "Write the curves as CSV", writes(s.trace)}}),
+              problem(s),
+              rows(s),
+              entrants(s),
+              step(s),
               machine};
     case Command::predict:
       return {predictions(s), table(s), rows(s), machine};

@@ -28,7 +28,7 @@ void Session::warn(std::string_view message) const {
 void Session::summarise(std::string_view text) const {
   const Settings& s = settings;
   const bool taken = s.output == "-" || s.trace == "-" || s.plot == "-" || s.coefficients == "-" ||
-                     s.covariance == "-";
+                     s.covariance == "-" || s.race.profile == "-";
   if (!s.quiet && !taken) print(text);
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <grnm/bench.hpp>
 #include <grnm/fit.hpp>
 #include <grnm/inference.hpp>
 #include <grnm/io.hpp>
@@ -42,6 +43,15 @@ struct FileUse {
   Access access;
 
   [[nodiscard]] bool writes() const { return access == Access::write || access == Access::iterate; }
+};
+
+/// What only `bench` takes. Each value of a penalty is a problem.
+struct RaceSettings {
+  BenchOptions options;
+  bool each = false;
+  std::vector<double> l1, l1_rel, l2, group_l1, difference_l1;
+  std::vector<Path> outside;
+  Path profile;
 };
 
 /// What the command line asks for. A path is empty if its flag was not given.
@@ -98,7 +108,7 @@ struct Settings {
   std::vector<std::string> features;  ///< Those that a table is for; empty for all.
   Prediction prediction = Prediction::response;
   std::vector<double> survival_times;
-  std::vector<Solver> entrants;
+  RaceSettings race;
   std::optional<std::size_t> top;  ///< How many weights to show, from the largest down.
 };
 

@@ -7,6 +7,7 @@
 tall     equally frequent features; logistic or squared targets from a sparse model
 wide     the same, with frequencies that fall off like those of words
 network  a row compares two neighbouring nodes of a grid; a feature is a node
+clicks   a click log: one-hot fields, of a few levels to very many, most of them rare
 
 The text and the arrays hold the same numbers, bit for bit.
 """
@@ -23,7 +24,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-KINDS = ("tall", "wide", "network")
+KINDS = ("tall", "wide", "network", "clicks")
 LOSSES = ("logistic", "squared")
 
 # Values are whole thousandths below 10, so that text is made by looking them up in a table.
@@ -73,6 +74,10 @@ class Problem:
         rng = np.random.default_rng([self.seed, 0])
         if self.kind == "network":
             return rng.standard_normal(self.features)
+        if self.kind == "clicks":  # Every level matters a little, and few rows are clicks.
+            return (
+                1.5 * rng.standard_normal(self.features) - 2 / math.sqrt(self.per_row)
+            ) / math.sqrt(self.per_row)
         # The features of a few random rows, so that frequent ones are likelier to matter.
         sampled_rows = math.ceil(min(self.features / 10, 2000) / self.per_row)
         support = np.unique(self._columns(rng, sampled_rows))
@@ -131,10 +136,15 @@ class Problem:
         return pairs[keep]
 
     def _columns(self, rng: np.random.Generator, count: int) -> NDArray[np.int32]:
-        within = rng.random((count, self.per_row)) * np.diff(self._bands)
+        draws, widths = rng.random((count, self.per_row)), np.diff(self._bands)
+        within = (
+            (widths + 1) ** draws - 1 if self.kind == "clicks" else draws * widths
+        )  # Zipf's law.
         return within.astype(np.int32) + self._bands[:-1].astype(np.int32)
 
     def _values(self, rng: np.random.Generator, count: int) -> NDArray[np.int32]:
+        if self.kind == "clicks":
+            return np.full((count, self.per_row), UNIT, np.int32)
         values = rng.standard_normal((count, self.per_row), np.float32)
         values *= UNIT * math.sqrt(1 - CORRELATION)
         values += UNIT * math.sqrt(CORRELATION) * rng.standard_normal((count, 1), np.float32)
@@ -195,13 +205,20 @@ def main() -> None:
     parser.add_argument("kind", choices=KINDS)
     parser.add_argument("file", help="where to write the text; - is standard output")
     parser.add_argument("--rows", type=count, help="default: 100000, or 10000 if wide")
-    parser.add_argument("--features", type=count, help="default: 1000, 1000000 or 10000, by kind")
+    parser.add_argument(
+        "--features", type=count, help="default: 1000, 1000000, 10000 or 100000, by kind"
+    )
     parser.add_argument("--per-row", type=count, default=Problem.per_row)
     parser.add_argument("--loss", choices=LOSSES, default=Problem.loss)
     parser.add_argument("--seed", type=int, default=Problem.seed)
     args = parser.parse_args()
 
-    sizes = {"tall": (10**5, 10**3), "wide": (10**4, 10**6), "network": (10**5, 10**4)}
+    sizes = {
+        "tall": (10**5, 10**3),
+        "wide": (10**4, 10**6),
+        "network": (10**5, 10**4),
+        "clicks": (10**5, 10**5),
+    }
     rows = sizes[args.kind][0] if args.rows is None else args.rows
     features = sizes[args.kind][1] if args.features is None else args.features
     try:

@@ -1,4 +1,7 @@
-"""Time for the whole of `grnm fit` and of liblinear-train, from a text file to a model file."""
+"""Time for the whole of `grnm fit` and of liblinear-train, from a text file to a model file.
+
+Beside them are `grnm fit` from an .npz, and the fit of a matrix that is in memory already.
+"""
 
 import argparse
 import json
@@ -12,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.datasets import dump_svmlight_file
 
+from . import ours
 from .cases import Case, Data, chosen, loaded
 from .judge import judge, with_optima
 from .peers import liblinear_flags
@@ -20,26 +24,29 @@ from .sources import Array, content
 from .timing import Answer, Run, Settings, best_setting, timed
 
 PEER = "liblinear-train"
+OURS = ("grnm", "from npz", "in memory")
 
 
-def read_ours(model: Path, n: int) -> Array:
+def read_ours(model: Path, n: int) -> tuple[Array, Array]:
     fields, w = json.loads(model.read_text()), np.zeros(n)
     w[np.array(fields["indices"], dtype=int) - 1] = fields["values"]
-    return w
+    return w, fields["intercept"]
 
 
-def read_theirs(model: Path, n: int) -> Array:
+def read_theirs(model: Path, n: int) -> tuple[Array, Array]:
     head, _, body = model.read_text().partition("\nw\n")
     w = np.array(body.split(), dtype=float)
     fields = {name: rest for name, *rest in map(str.split, head.splitlines())}
     labels = [float(label) for label in fields.get("label", [1, 0])]  # The first is positive.
-    return np.sign(labels[0] - labels[1]) * np.r_[w, np.zeros(n - len(w))]
+    return np.sign(labels[0] - labels[1]) * np.r_[w, np.zeros(n - len(w))], 0.0
 
 
-def setting(command: Callable[[float], list[str]], read: Callable[[], Array]) -> Callable[[], Run]:
+def setting(
+    command: Callable[[float], list[str]], read: Callable[[], tuple[Array, Array]]
+) -> Callable[[], Run]:
     def run(tol: float) -> Answer:
         call = partial(subprocess.run, command(tol), stdout=subprocess.DEVNULL, check=True)
-        return Answer(timed(call)[0], read(), 0.0)
+        return Answer(timed(call)[0], *read())
 
     return lambda: run
 
@@ -51,25 +58,32 @@ def entrants(case: Case, data: Data, program: str, folder: Path) -> dict[str, Se
     else:
         text.write_bytes(content(case.source, case.folders))
 
-    def fit(tol: float) -> list[str]:
-        flags = f"--loss {case.loss} --l1 {case.l1!r} --l2 {case.l2!r} --no-intercept --tol {tol}"
-        return [program, "fit", str(text), "-o", str(model), "--quiet", *flags.split()]
+    def fit(file: Path) -> Callable[[], Run]:
+        flags = f"--loss {case.loss} --l1 {case.l1!r} --l2 {case.l2!r} --quiet".split()
+        words = [program, "fit", str(file), "-o", str(model), *flags]
+        words += ["--no-intercept"] * (not case.intercept)
+        return setting(lambda tol: [*words, "--tol", str(tol)], partial(read_ours, model, n))
+
+    def converted() -> Run:
+        layout, npz = "csc" if case.l1 else "csr", folder / "data.npz"
+        subprocess.run([program, "convert", text, npz, "--layout", layout, "--quiet"], check=True)
+        return fit(npz)()
 
     def train(flags: str, tol: float) -> list[str]:
         return [PEER, *flags.split(), "-e", str(10 * tol), str(text), str(model)]
 
-    return {
-        "grnm": {"fit": setting(fit, partial(read_ours, model, n))},
-        PEER: {
-            f"s{kind}": setting(partial(train, flags), partial(read_theirs, model, n))
-            for kind, flags in liblinear_flags(case, data.shape[0]).items()
-        },
+    # Debian's liblinear-train cannot leave an intercept unpenalised.
+    kinds = {} if case.intercept else liblinear_flags(case, data.shape[0])
+    theirs = {
+        f"s{kind}": setting(partial(train, flags), partial(read_theirs, model, n))
+        for kind, flags in kinds.items()
     }
+    ways = ({"fit": fit(text)}, {"fit": converted}, ours.settings(case, data))
+    return dict(zip(OURS, ways, strict=True)) | ({PEER: theirs} if theirs else {})
 
 
 def suits(case: Case) -> bool:
-    """Debian's liblinear-train cannot leave an intercept unpenalised."""
-    return not case.intercept and bool(liblinear_flags(case, 1))
+    return not case.l1_max and case.loss != "multinomial"
 
 
 def main(args: argparse.Namespace) -> None:
@@ -82,7 +96,7 @@ def main(args: argparse.Namespace) -> None:
         accepts = judge(with_optima(case, data), data)
         with tempfile.TemporaryDirectory() as folder:
             for name, settings in entrants(case, data, args.program, Path(folder)).items():
-                package = "liblinear-tools" if name == PEER else name
+                package = "liblinear-tools" if name == PEER else "grnm"
                 earlier = results.earlier(case.name, name, package)
                 entry = best_setting(settings, accepts, args.patience, earlier)
                 results.add(case.name, name, package, entry)

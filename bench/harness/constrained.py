@@ -11,7 +11,7 @@ import grnm
 
 from .conic import Array, Statement
 from .constrained_cases import all_cases, correlated
-from .constrained_peers import PEERS
+from .constrained_peers import PEERS, Peers
 from .judge import EXCESS
 from .peers import function
 from .results import Results, counted, versions
@@ -50,7 +50,9 @@ def peak_memory() -> Iterator[Record]:
     yield {"peak": peak, "stored": X.nbytes, "status": fit.status}
 
 
-def race(name: str, family: str, s: Statement, args: argparse.Namespace, results: Results) -> None:
+def race(
+    name: str, family: str, s: Statement, peers: Peers, args: argparse.Namespace, results: Results
+) -> None:
     record = results.open(name, {"family": family, "shape": list(s.X.shape)})
     if "optimum" not in record:
         record["optimum"] = computed(partial(proved_optimum, s))
@@ -59,7 +61,7 @@ def race(name: str, family: str, s: Statement, args: argparse.Namespace, results
         settings = {"default": function(partial(ours, s))}
         entry = best_setting(settings, accepts, args.patience, {"tolerances": {"default": EXCESS}})
         results.add(name, "grnm", "grnm", entry)
-    for peer, (package, ways) in PEERS[family].items():
+    for peer, (package, ways) in peers.items():
         if package in versions() and peer in (args.solvers or [peer]) and (settings := ways(s)):
             allowed = CUTOFFS.get(peer, USUAL_CUTOFF) * counted(record["entrants"]["grnm"])
             limit = min(max(allowed, 1), args.patience)
@@ -72,7 +74,7 @@ def main(args: argparse.Namespace) -> None:
     results = Results(args.results, "constrained")
     for name, (family, make) in all_cases(args.suite, args.data).items():
         if not args.cases or {name, family} & set(args.cases):
-            race(name, family, make(), args, results)
+            race(name, family, make(), PEERS[family], args, results)
     if not args.cases or {MEMORY_CASE, "memory"} & set(args.cases):
         results.open(MEMORY_CASE, {"family": "memory"})
         results.add(MEMORY_CASE, "grnm", "grnm", in_child(peak_memory))

@@ -21,6 +21,7 @@ from .peers import MANY, estimator, function
 from .timing import Answer, Run, Settings, timed
 
 Solve = Callable[[float], Array]  # The variables of a program, for a tolerance.
+Peers = dict[str, tuple[str, Callable[[Statement], Settings]]]  # A package, and its ways.
 
 
 def narrow(matrix: Array) -> Array:
@@ -162,7 +163,7 @@ def liblinear(s: Statement) -> Settings:
 
 
 # For each family, its peers: their packages, and their ways to state a case.
-PEERS: dict[str, dict[str, tuple[str, Callable[[Statement], Settings]]]] = {
+PEERS: dict[str, Peers] = {
     "quantile": {"highs": ("scikit-learn", highs), "quantreg": ("quantreg", quantreg)},
     "constraints": {
         "piqp": ("piqp", piqp),

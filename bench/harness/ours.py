@@ -12,19 +12,9 @@ import grnm
 from .cases import Case, Data
 from .judge import EXCESS
 from .sources import Array
-from .timing import (
-    LEAST_LIMIT,
-    SETTLE,
-    Accepts,
-    Answer,
-    Record,
-    Run,
-    Settings,
-    best_of_three,
-    timed,
-)
+from .timing import SETTLE, Accepts, Answer, Record, Run, Settings, timed
 
-PROXIMAL = ("fista", "ista", "cd", "prox-newton", "admm")
+PROXIMAL = ("fista", "ista", "cd", "prox-newton", "admm", "saga")
 TRACE_POINTS = 25
 
 
@@ -58,32 +48,23 @@ def settings(case: Case, data: Data, **options: Any) -> Settings:
 def traced(
     case: Case, X: Array, y: Array, accepts: Accepts, solver: str, limit: float
 ) -> Iterator[Record]:
-    """Runs a method to the first iterate that is good enough, then times that many iterations.
+    """Runs a method to its first iterate that is good enough, which spares it a certificate."""
 
-    That spares it the certificate that a tolerance would wait for, and the cost of the callback.
-    """
-    seen: list[tuple[float, float]] = []
-
-    def watch(iterate: grnm.Iteration) -> None:
-        seen.append((iterate.seconds, iterate.objective / case.optima[0] - 1))
-        if seen[-1][1] <= 0.999 * EXCESS:
-            raise StopIteration
-
-    def fit(**extra: Any) -> grnm.Fit:
-        options = case.options(solver=solver, tol=1e-9, max_time=limit, **extra)
-        return grnm.fit(X, y, **options)
+    def run(repeats: int) -> Any:
+        rules = {"optimum": case.optima[0], "excess": 0.999 * EXCESS, "stop_at_excess": True}
+        options = case.options(tol=1e-9, max_time=limit, max_iter=10**9, progress=False, **rules)
+        return grnm.bench(X, y, solvers=[solver], repeats=repeats, **options)[solver]
 
     time.sleep(SETTLE)
-    yield {"limit": limit, "deadline": 2 * limit + 1}
-    first, result = timed(lambda: fit(callback=watch, max_iter=10**9))
-    if first < LEAST_LIMIT:  # A short first run is mostly the cost of a cold process.
-        seen.clear()
-        fit(callback=watch, max_iter=result.iterations)
-    kept = np.unique(np.geomspace(1, len(seen), TRACE_POINTS).round().astype(int)) - 1
-    yield {"trace": [[float(f"{value:.3g}") for value in seen[k]] for k in kept]}
-    if accepts(result.coef, result.intercept):
-        time.sleep(SETTLE)
-        again = partial(fit, max_iter=result.iterations)
-        yield {"seconds": first if first > 1 else best_of_three(lambda: timed(again)[0])}
+    yield {"limit": limit, "deadline": 3 * limit + 1}
+    result = run(1)
+    if result.seconds < 1:  # A short first run is mostly the cost of a cold process.
+        yield {"deadline": 9 * limit + 1}
+        result = run(3)
+    points = np.c_[result.trace["seconds"], result.trace["excess"]]
+    kept = np.unique(np.geomspace(1, len(points), TRACE_POINTS).round().astype(int)) - 1
+    yield {"trace": [[float(f"{value:.3g}") for value in points[k]] for k in kept]}
+    if result.finish_seconds is not None and accepts(result.fit.coef, result.fit.intercept):
+        yield {"seconds": result.repeats[0]}
     elif result.status != "time_limit":
         yield {"failure": result.status}

@@ -17,6 +17,8 @@ SECTIONS = {
     "scaling": {"scaling": tables.scaling},
     "linear": {"linear": tables.linear},
     "constrained": {"constrained": tables.constrained},
+    "specialists": {"specialists": tables.specialists},
+    "saga": {"saga": tables.saga},
     "ablation": {"ablation": tables.ablation},
 }
 
@@ -41,6 +43,7 @@ def main(args: argparse.Namespace) -> None:
             page = fill(page, mark, table(cases) + note)
         if step == "race":
             print(tables.summary(cases))
+            (args.page.parent / "plots").mkdir(parents=True, exist_ok=True)
             plots.profile(cases, args.page.parent / "plots" / "profile.svg")
             plots.convergence(cases, args.page.parent / "plots" / "convergence.svg")
     args.page.parent.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,7 @@ import grnm
 from .timing import CORES, MEMORY, Record
 
 PACKAGES = "scipy scikit-learn liblinear-official liblinear-multicore celer skglm adelie glum"
-PACKAGES += " clarabel osqp piqp"
+PACKAGES += " clarabel osqp piqp pyfixest within-py rehline condat-tv"
 
 
 def output_of(*command: str) -> str:

@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from generate import Problem
 
@@ -19,9 +20,12 @@ REPEATS = 3
 def problems(entries: float) -> dict[str, Problem]:
     """By what grows with the entries; with the features, the rows grow too."""
     features = round(entries / 10)
+    clicks = Problem("clicks", round(entries / 30), max(round(entries / 20), 30), 30)
     return {
         "rows": Problem("tall", round(entries / 50), 1000, 50),
         "features": Problem("wide", round(entries / 100), features, 100),
+        "clicks-l2": clicks,
+        "clicks-l1": clicks,
     }
 
 
@@ -30,14 +34,21 @@ def memory(field: str) -> int:
     return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
 
 
-def measure(problem: Problem, thread_counts: list[int]) -> dict[str, Record]:
+def penalty(name: str, problem: Problem) -> dict[str, Any]:
+    """A click log gets LIBLINEAR's cost of 0.1."""
+    return {name[-2:]: 10 / problem.rows} if problem.kind == "clicks" else {"l1_rel": L1_REL}
+
+
+def measure(
+    problem: Problem, options: dict[str, Any], thread_counts: list[int]
+) -> dict[str, Record]:
     """The peak counts all that the process gained from before the matrix was made."""
     before = memory("VmRSS")
     X, y = problem.arrays()
     stored = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes
 
     def once(threads: int) -> Record:
-        seconds, fit = timed(lambda: grnm.fit(X, y, l1_rel=L1_REL, threads=threads))
+        seconds, fit = timed(lambda: grnm.fit(X, y, **options, threads=threads))
         if fit.status != "converged":
             return {"failure": fit.status}
         return {"seconds": seconds, "iterations": fit.iterations}
@@ -57,8 +68,12 @@ def main(args: argparse.Namespace) -> None:
         for size, entries in (("small", args.entries / 10), ("large", args.entries)):
             for grows, problem in problems(entries).items():
                 name = f"{grows}-{size}"
+                if args.step == "scaling" and args.cases and grows not in args.cases:
+                    continue
                 results.open(name, asdict(problem))
                 counts = [2, 1] if size == "large" else [2]
-                for entrant, entry in pool.apply(measure, (problem, counts)).items():
+                for entrant, entry in pool.apply(
+                    measure, (problem, penalty(grows, problem), counts)
+                ).items():
                     results.add(name, entrant, "grnm", entry)
                 results.save(name)

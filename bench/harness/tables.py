@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from statistics import geometric_mean, median
 
 from .ablation import devices
-from .command import PEER
+from .command import OURS, PEER
 from .constrained_peers import PEERS as CONSTRAINED_PEERS
 from .linear import FORCED
 from .ours import PROXIMAL
 from .race import PEERS
 from .results import cell, counted
+from .specialist_peers import PEERS as SPECIALISTS
 from .timing import Record
 from .turns import DEFAULT
 
@@ -190,7 +191,20 @@ def cv(cases: Cases) -> str:
 
 
 def command(cases: Cases) -> str:
-    return times(cases, ["grnm", PEER], {f"{PEER} / grnm": [PEER]})
+    return times(cases, [*OURS, PEER], {f"{name} / grnm": [name] for name in (*OURS[1:], PEER)})
+
+
+def saga(cases: Cases) -> str:
+    return times(cases, ["grnm", "sklearn"], {"sklearn / grnm": ["sklearn"]})
+
+
+def specialists(cases: Cases) -> str:
+    parts = []
+    for family, rivals in SPECIALISTS.items():
+        members = {k: case for k, case in cases.items() if case["definition"]["family"] == family}
+        against: dict[str, Sequence[str]] = {"fastest peer / grnm": list(rivals)}
+        parts += [times(members, ["grnm", *rivals], against)] if members else []
+    return "\n\n".join(parts)
 
 
 def scaling(cases: Cases) -> str:

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <filesystem>
 #include <grnm/model.hpp>
+#include <grnm/svg.hpp>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,8 +11,7 @@
 
 namespace grnm::cli {
 
-/// Valid UTF-8 with no control characters: U+FFFD stands for each byte that is not.
-std::string printable(std::string_view text);
+using svg::printable;
 
 /// One line of a summary: the name, then the value in a column of its own.
 std::string field(std::string_view name, std::string_view value);

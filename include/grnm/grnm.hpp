@@ -1,5 +1,6 @@
 #pragma once
 
+#include <grnm/bench.hpp>
 #include <grnm/communicator.hpp>
 #include <grnm/constraints.hpp>
 #include <grnm/data.hpp>

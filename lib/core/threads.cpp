@@ -14,6 +14,7 @@
 
 #include "core/contention.hpp"
 #include "core/cost.hpp"
+#include "core/data_work.hpp"
 #include "core/platform.hpp"
 #include "core/stop.hpp"
 
@@ -84,16 +85,19 @@ void run_parts(int parts, const std::function<void(int)>& body) {
   }
   std::vector<std::exception_ptr> failures(parts);
   std::vector<double> seconds(parts);
+  std::vector<std::int64_t> work(parts);
   const bool team = has_team(threads);
   const auto run = [&, test = StopScope::current()](int part) {
     const StopScope stops(test);
     const double begun = omp_get_wtime();
     const int outer = std::exchange(scoped_threads, 1);
+    const std::int64_t earlier_work = std::exchange(data_work(), 0);
     try {
       body(part);
     } catch (...) {
       failures[part] = std::current_exception();
     }
+    work[part] = std::exchange(data_work(), earlier_work);
     scoped_threads = outer;
     seconds[part] = omp_get_wtime() - begun;
   };
@@ -105,6 +109,7 @@ void run_parts(int parts, const std::function<void(int)>& body) {
     for (int part = 0; part < parts; ++part) run(part);
     contention.record(start, omp_get_wtime(), std::reduce(seconds.begin(), seconds.end()));
   }
+  data_work() += std::reduce(work.begin(), work.end());
   for (const auto& failure : failures) {
     if (failure) std::rethrow_exception(failure);
   }

@@ -161,6 +161,7 @@ void Products::add_column(Index j, double factor, Span image) const {
   const int c = output_of(j);
   const double* curvature = curvature_.data() + c * rows_.count();
   double* own = image.data() + c * rows_.count();
+  design_.block(c).count_work(design_.block(c).entries(j - design_.first(c)));
   if (!coupled()) {
     return design_.block().scatter(
         j, own, [=](Index i, double value) { return factor * curvature[i] * value; });
@@ -174,8 +175,9 @@ void Products::add_column(Index j, double factor, Span image) const {
 }
 
 double Products::entry(Index j, ConstSpan image) const {
-  if (!coupled()) return design_.block().dot(j, image.data());
   const int c = output_of(j);
+  design_.block(c).count_work(design_.block(c).entries(j - design_.first(c)));
+  if (!coupled()) return design_.block().dot(j, image.data());
   const Count first = c * rows_.count();
   const double* expected = image.data() + rows_.scores();
   double sum = 0;

@@ -56,6 +56,7 @@ class SoftmaxGram final : public Assembly {
     constexpr Count tile_rows = 248;  // Not a power of two, which would crowd the cache sets.
     const Index k = matrix_.size();
     const Span values = matrix_.values();
+    design_.block().count_work(rows_.count() * k * (k + 1) / 2);
     const int parts = parts_for_scatter(real(rows_.count()) * k * (1 + k / 40.0), Count{k} * k);
     accumulate(parts, values, [&](int part, double* sums) {
       const Range mine = share(rows_.count(), part, parts);

@@ -68,6 +68,7 @@ void SparseGram::scatter(int part, ConstSpan weights, const Value& value, double
 Span SparseGram::sum(ConstSpan weights) {
   const auto one = [](Count /*k*/) { return 1.0; };
   const auto stored = [values = x_.values](Count k) { return values[k]; };
+  x_.count_work(x_.entries() + std::ssize(slots_) - first_pairs_.front() - Count(extra_));
   sums_.resize(matrix_->slot_count());
   accumulate(static_cast<int>(first_pairs_.size()), sums_, [&](int part, double* sums) {
     x_.values == nullptr ? scatter(part, weights, one, sums) : scatter(part, weights, stored, sums);

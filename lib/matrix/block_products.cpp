@@ -140,6 +140,7 @@ void transpose_block(ConstSpan block, Count rows, Span out) {
 // NOLINTBEGIN(misc-no-recursion): one level, for sparse columns.
 void multiply_block(const Matrix& x, Index width, ConstSpan v, Span z) {
   if (has_sparse_columns(x)) return multiply_transposed_block(transpose(x), width, v, z);
+  x.count_work(width * x.entries());
   const int parts = parts_for(block_work(x, width));
   run_parts(parts, [&](int part) {
     for_each_run(x, width, part, parts,
@@ -149,6 +150,7 @@ void multiply_block(const Matrix& x, Index width, ConstSpan v, Span z) {
 
 void multiply_transposed_block(const Matrix& x, Index width, ConstSpan r, Span g) {
   if (has_sparse_columns(x)) return multiply_block(transpose(x), width, r, g);
+  x.count_work(width * x.entries());
   sum_over_runs(x, width, block_work(x, width), g,
                 [&](Range rows, Buffer<double>& /*scratch*/) { return &r[rows.begin * width]; });
 }
@@ -164,6 +166,7 @@ void multiply_fused(const Matrix& x, Index width, ConstSpan v, const RowOperatio
     });
     return multiply_transposed_block(x, width, scores, g);
   }
+  x.count_work(2 * x.entries() * width);
   sum_over_runs(x, width, 2 * block_work(x, width), g, [&](Range rows, Buffer<double>& scores) {
     scores.resize(rows.size() * width);
     set_scores(x, rows, width, v, scores.data());

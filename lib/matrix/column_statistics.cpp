@@ -78,7 +78,10 @@ void ColumnStatistics::compute(const X& x, ConstSpan weights, ConstSpan r) {
 
 ColumnStatistics::ColumnStatistics(const InputMatrix& x, ConstSpan weights, ConstSpan r)
     : columns_(x.columns), fields_(4 * columns_) {
-  x.visit([&](const auto& typed) { compute(typed, weights, r); });
+  x.visit([&](const auto& typed) {
+    typed.count_work(typed.entries());
+    compute(typed, weights, r);
+  });
 }
 
 }  // namespace grnm

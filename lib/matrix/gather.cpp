@@ -314,14 +314,20 @@ Matrix to_sparse(const Selection<X>& selection, bool by_rows) {
 
 }  // namespace
 
-Matrix reorient_sparse(const Matrix& x) { return reorient(x); }
+Matrix reorient_sparse(const Matrix& x) {
+  Matrix turned = reorient(x);
+  turned.is_data = x.is_data;
+  return turned;
+}
 
 Matrix gather(const InputMatrix& x, Indices columns, ConstSpan centres, Storage storage) {
   const bool by_rows = storage == Storage::sparse_rows || storage == Storage::dense_rows;
   const bool dense = storage == Storage::dense_columns || storage == Storage::dense_rows;
   return x.visit([&]<class X>(const X& typed) {
     const Selection<X> selection{typed, columns, centres};
-    return dense ? to_dense(selection, by_rows) : to_sparse(selection, by_rows);
+    Matrix gathered = dense ? to_dense(selection, by_rows) : to_sparse(selection, by_rows);
+    gathered.is_data = typed.is_data;
+    return gathered;
   });
 }
 

@@ -12,6 +12,11 @@ namespace {
 // Rows packed for one BLAS call: deep enough for its kernels, and within the second-level cache.
 constexpr Index tile_rows = 256;
 
+// The pairs among so many entries, of which the first `old` are not paired with each other.
+Count new_pairs(Count entries, Count old) {
+  return (entries * (entries + 1) - old * (old + 1)) / 2;
+}
+
 // Every adder below puts each pair of new columns on one side of the diagonal only.
 void add_tile(blas::In tile, Index rows, Index k, Index first, double factor, double* sums) {
   const blas::In fresh = tile.at(0, first);
@@ -60,6 +65,7 @@ void add_dense_rows(const Matrix& x, Range rows, ConstSpan weights, double sign,
 void add_dense_gram(const Matrix& x, Range rows, ConstSpan weights, Index first, double* sums) {
   if (rows.size() == 0) return;
   const auto mine = weights.subspan(rows.begin, rows.size());
+  x.count_work((rows.size() - std::ranges::count(mine, 0.0)) * new_pairs(x.columns, first));
   if (!x.by_rows && x.floats == nullptr &&
       std::ranges::adjacent_find(mine, std::not_equal_to()) == mine.end()) {
     return add_tile({x.values + rows.begin, x.rows}, static_cast<Index>(rows.size()), x.columns,
@@ -94,16 +100,16 @@ void add_pairs(const Index* at, const Value& value, Count from, Count length, do
   for (Count b = 0; b <= a; ++b) last[at[b]] += to_last * value(b);
 }
 
-// `at` and `values` are room for a row.
-void add_sparse_row(const Matrix& x, Count row, double weight, Index first, std::span<Index> at,
-                    Span values, double* sums) {
+// `at` and `values` are room for a row. Returns the number of products.
+Count add_sparse_row(const Matrix& x, Count row, double weight, Index first, std::span<Index> at,
+                     Span values, double* sums) {
   const Count start = x.offsets[row];
   const Count length = x.offsets[row + 1] - start;
   const auto add = [&](const Index* indices, Count from, const auto& value) {
     add_pairs(indices, value, from, length, weight, x.columns, first, sums);
   };
+  Count old = 0;
   if (first > 0) {
-    Count old = 0;
     Count fresh = length;
     x.for_each(row, [&](Index j, double value) {
       const Count place = j < first ? old++ : --fresh;
@@ -116,6 +122,7 @@ void add_sparse_row(const Matrix& x, Count row, double weight, Index first, std:
   } else {
     add(x.indices + start, 0, [entries = x.values + start](Count b) { return entries[b]; });
   }
+  return new_pairs(length, old);
 }
 
 // Parts take runs of rows in turn: the cost of a row is the square of its length, and varies much.
@@ -133,9 +140,11 @@ void add_sparse(const Matrix& x, int part, int parts, ConstSpan weights, Index f
       chosen[count] = i;
       count += static_cast<std::size_t>(weights[i] != 0);
     }
+    Count products = 0;
     for (const Count i : std::span(chosen).first(count)) {
-      add_sparse_row(x, i, weights[i], first, at, values, sums);
+      products += add_sparse_row(x, i, weights[i], first, at, values, sums);
     }
+    x.count_work(products);
   }
 }
 

@@ -94,7 +94,7 @@ InputMatrix::InputMatrix(const MatrixView& view)
   if ((float32 && !view.values.empty()) || (int64 && !view.indices.empty())) {
     throw Error("the matrix takes one of values and values32, and one of indices and indices64");
   }
-  Matrix x{.rows = rows, .columns = columns, .by_rows = by_rows};
+  Matrix x{.rows = rows, .columns = columns, .by_rows = by_rows, .is_data = true};
   if (view.layout == Layout::row_major || view.layout == Layout::column_major) {
     if (value_count(view) != x.entries()) {
       throw Error(fmt::format("a dense {} x {} matrix needs {} values, not {}", rows, columns,
@@ -111,8 +111,10 @@ InputMatrix::InputMatrix(const MatrixView& view)
     run_parts(parts,
               [&](int part) { require_valid_indices(x, indices, x.share_of_lines(part, parts)); });
     const auto with = [&]<class Value>(const Value* values) {
-      typed_ = BasicMatrix<Value, Position>{rows,    columns,   by_rows,  values,
-                                            indices, x.offsets, x.storage};
+      BasicMatrix<Value, Position> typed{rows,    columns,   by_rows,  values,
+                                         indices, x.offsets, x.storage};
+      typed.is_data = true;
+      typed_ = std::move(typed);
     };
     float32 ? with(view.values32.data()) : with(view.values.data());
   };

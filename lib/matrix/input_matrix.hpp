@@ -32,7 +32,10 @@ class InputMatrix {
     return visit([](const auto& x) { return x.work(); });
   }
   [[nodiscard]] double dot(Count line, const double* v) const {
-    return visit([=](const auto& x) { return x.dot(line, v); });
+    return visit([=](const auto& x) {
+      x.count_work(x.entries(line));
+      return x.dot(line, v);
+    });
   }
 
   /// Calls use(row, column, value) for each entry, in the order of storage. Not for inner loops.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "core/data_work.hpp"
 #include "core/threads.hpp"
 #include "core/types.hpp"
 #include "matrix/simd.hpp"
@@ -30,6 +31,8 @@ struct BasicMatrix {
   const double* line_centres = nullptr;
   const double* position_centres = nullptr;
 
+  bool is_data = false;  ///< The caller's matrix or a part of it, on which work counts as passes.
+
   [[nodiscard]] bool dense() const { return is_working_type && offsets == nullptr; }
   [[nodiscard]] Index lines() const { return by_rows ? rows : columns; }
   [[nodiscard]] Index line_length() const { return by_rows ? columns : rows; }
@@ -37,6 +40,12 @@ struct BasicMatrix {
     return dense() ? line * line_length() : offsets[line];
   }
   [[nodiscard]] Count entries() const { return start(lines()); }
+  [[nodiscard]] Count entries(Count line) const { return start(line + 1) - start(line); }
+
+  /// Each kernel counts its multiply-adds. Whoever works on single lines does so itself.
+  void count_work(Count products) const {
+    if (is_data) data_work() += products;
+  }
 
   /// Entries in units of a sparse one's cost: dense entries go through vector instructions.
   [[nodiscard]] double work() const { return real(entries()) * (dense() ? 0.25 : 1.0); }

@@ -48,6 +48,7 @@ void dot_range(const X& x, Range range, const LineOf& line_of, const double* v, 
 
 template <class X>
 void dot_all(const X& x, ConstSpan v, Span out) {
+  x.count_work(x.entries());
   const int parts = parts_for(x.work());
   run_parts(parts, [&](int part) {
     dot_range(x, x.share_of_lines(part, parts), std::identity(), v.data(), out.data());
@@ -73,6 +74,7 @@ void combine_dense(const Matrix& x, ConstSpan factors, Span out) {
   for (Index line = 0; line < x.lines(); ++line) {
     if (factors[line] != 0) lines.push_back(line);
   }
+  x.count_work(std::ssize(lines) * x.line_length());
   const double work = x.work() * real(lines.size()) / std::max(x.lines(), 1);
   if (x.line_length() >= long_line) {
     return parallel_ranges(x.line_length(), work, [&](Range window) {
@@ -88,13 +90,15 @@ void combine_dense(const Matrix& x, ConstSpan factors, Span out) {
   });
 }
 
-// out = the sum of what add(line, sums) adds, over all lines.
+// out = the sum of what add(line, sums) adds, over all lines. It returns its multiply-adds.
 template <class X, class Add>
 void scatter_lines(const X& x, Span out, const Add& add) {
   const int parts = parts_for_scatter(x.work(), x.line_length());
   accumulate(parts, out, [&](int part, double* sums) {
     const Range lines = x.share_of_lines(part, parts);
-    for (Count line = lines.begin; line < lines.end; ++line) add(line, sums);
+    Count products = 0;
+    for (Count line = lines.begin; line < lines.end; ++line) products += add(line, sums);
+    x.count_work(products);
   });
 }
 
@@ -104,7 +108,9 @@ void combine(const X& x, ConstSpan factors, Span out) {
     if (x.dense()) return combine_dense(x, factors, out);
   }
   scatter_lines(x, out, [&](Count line, double* sums) {
-    if (factors[line] != 0) x.add_line(line, factors[line], sums);
+    if (factors[line] == 0) return Count{0};
+    x.add_line(line, factors[line], sums);
+    return x.entries(line);
   });
 }
 
@@ -115,8 +121,10 @@ void mapped_product(const Matrix& x, bool along, ConstSpan v, Span out, const Ma
     return scatter_lines(x, out, [&](Count line, double* sums) {
       const double factor = v[line];
       x.scatter(line, sums, [&, factor](Index /*at*/, double value) { return map(value, factor); });
+      return x.entries(line);
     });
   }
+  x.count_work(x.entries());
   const int parts = parts_for(real(x.entries()));
   run_parts(parts, [&](int part) {
     const Range lines = x.share_of_lines(part, parts);
@@ -176,7 +184,8 @@ void multiply_transposed(const InputMatrix& x, ConstSpan r, Span g) {
 
 void dot_lines(const Matrix& x, Indices lines, ConstSpan v, Span out) {
   Count entries = 0;
-  for (const Index line : lines) entries += x.start(line + 1) - x.start(line);
+  for (const Index line : lines) entries += x.entries(line);
+  x.count_work(entries);
   const int parts = parts_for(x.work() * real(entries) / real(x.entries() + 1));
   // Long sparse lines cluster, so parts take short runs in turn.
   const Count count = std::ssize(lines);
@@ -211,7 +220,9 @@ void multiply_normal(const Matrix& x, ConstSpan weights, ConstSpan v, Span out) 
     return multiply_fused(x, 1, v, weigh, out);
   }
   scatter_lines(x, out, [&](Count row, double* sums) {
-    if (weights[row] != 0) x.add_line(row, weights[row] * x.dot(row, v.data()), sums);
+    if (weights[row] == 0) return Count{0};
+    x.add_line(row, weights[row] * x.dot(row, v.data()), sums);
+    return 2 * x.entries(row);
   });
 }
 

@@ -49,6 +49,9 @@ Driver::Driver(const Regularization& regularization, const Coefficients& start,
       proof_{{function_, point_, monitor.tuning()}},
       for_reports_{{function_, point_, monitor.tuning()}},
       first_loss_(function_.loss()) {
+  const Count entries = problem_.x().visit([](const auto& x) { return x.entries(); });
+  const Count ones = problem_.options().intercept ? problem_.x().rows : 0;
+  monitor.set_pass(std::max(real(entries + ones), 1.0));
   schedule_pass(true);
 }
 
@@ -190,6 +193,11 @@ Driver::Pass Driver::choose_pass() {
 
 void Driver::report(Iteration record, Pass pass) {
   if (!observed_) return;
+  monitor_.watch([&] { describe(record, pass); });
+  monitor_.report(std::move(record));
+}
+
+void Driver::describe(Iteration& record, Pass pass) {
   if (pass == Pass::none && traits_.own_dual) inner_->update_point();
   const bool affordable = traits_.long_steps && !traits_.own_dual && !working_set_.partial();
   if (pass == Pass::none && affordable && has_gap()) certify_for_report();
@@ -211,7 +219,6 @@ void Driver::report(Iteration record, Pass pass) {
   record.model = [&] {
     return target_.value_or(function_.regularization()).model(function_.variables(), point_.x);
   };
-  monitor_.report(std::move(record));
 }
 
 // At a stall: whether the objective has fallen since the last one. If not, the variables that came

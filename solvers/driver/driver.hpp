@@ -69,6 +69,7 @@ class Driver {
   std::optional<Status> termination_test(bool last);
   bool remove_stray_weights();
   void report(Iteration record, Pass pass);
+  void describe(Iteration& record, Pass pass);
   void summarise(Status status);
   bool revision_helped();
   bool revise_working_set(bool forced);

@@ -49,6 +49,7 @@ bool moves_coordinates(Method method) {
 
 std::unique_ptr<Stepper> make_stepper(Method method, const Iterate& iterate) {
   if (method == Method::admm) return make_admm(iterate);
+  if (method == Method::saga) return make_saga(iterate);
   if (!moves_coordinates(method)) return make_proximal_gradient(iterate, method == Method::fista);
   // A quadratic loss is its own Newton model, whose coordinates are the cheaper ones to update.
   return method == Method::cd && !iterate.function.quadratic() ? make_coordinate_descent(iterate)

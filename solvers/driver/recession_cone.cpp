@@ -200,8 +200,8 @@ std::vector<Index> diverging_in_cone(const FiniteSum& function, Monitor& monitor
     const Vector found = method.solution().weights;
     Vector direction(function.design().size());
     for (Index k = 0; k < size; ++k) direction[places[k]] = found[k];
-    auto variables =
-        diverging_variables(function.design(), std::move(direction), function.coupling());
+    auto variables = diverging_variables(function.design(), std::move(direction),
+                                         function.smoothing(), function.coupling());
     if (!variables.empty() || stalled || simd::dot(found, cone.gain()) < square(cone_accuracy))
       return variables;
   }

@@ -81,6 +81,7 @@ std::optional<Status> Newton::step(Subproblem& task, Point& point, Iteration& re
   const Move move = timed(monitor_.summary().seconds.evaluation, [&] {
     return advance(task.function(), task.penalty(), *step, search, point);
   });
+  if (method_.exact() && !method_.line_search) monitor_.suspect(rule_.doubt(move.agreement));
   if (move.invalid) return Status::numerical_error;
   const Move judged = search.minimise ? Move{.length = 1} : move;
   if (!method_.exact()) rule_.adapt(step->norm, judged.length, judged.agreement);

@@ -115,18 +115,21 @@ double CoordinateDescent::update(Index j, Span x) {
   const Index column = j - columns_->first(output);
   const ConstSpan slope = columns_->scores_of(output, ConstSpan(losses_.state().slope));
   const double g = block.dot(column, slope.data());
+  block.count_work(block.entries(column));
   const double violation = std::abs(at_.term(j).kkt_violation(x[j], g + at_.term(j).l2 * x[j]));
   if (violation == 0) return 0;
 
   const ConstSpan curvature = columns_->scores_of(output, ConstSpan(losses_.state().curvature));
   double h = curvature_floor * square(at_.problem().norm(variable));
   block.for_each(column, [&](Index i, double value) { h += curvature[i] * value * value; });
+  block.count_work(block.entries(column));
   for (int k = 0; k < most_coordinate_backtracks; ++k) {
     const double moved = at_.term(j).prox(x[j], g, h);
     const double d = moved - x[j];
     if (d == 0) break;
     losses_.begin_trial();
     block.for_each(column, [&](Index i, double value) { losses_.add(i, output, d * value); });
+    block.count_work(block.entries(column));
     const double penalty = at_.term(j).change(x[j], moved);
     if (losses_.evaluate() + penalty <= coordinate_armijo_share * (g * d + penalty)) {
       losses_.accept();

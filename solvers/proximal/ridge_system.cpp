@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "linear/dense_cholesky.hpp"
+#include "linear/sparse_gram.hpp"
 #include "matrix/gram.hpp"
 
 namespace grnm {
@@ -13,6 +14,31 @@ namespace {
 
 // Each change of sigma costs a dense factorisation, which at this order takes several seconds.
 constexpr Index largest_order = 8000;
+
+// X'X counts as sparse if it has at most this share of a dense factor's entries.
+constexpr double sparse_share = 0.05;
+
+// The entries of X'X from each row's first to the diagonal. Its factor has no others.
+double envelope(const Matrix& x) {
+  std::vector<Index> width(x.columns);
+  for (Index i = 0; i < x.rows; ++i) {
+    Index first = x.columns;
+    x.for_each(i, [&](Index j, double /*value*/) { first = std::min(first, j); });
+    x.for_each(i, [&](Index j, double /*value*/) { width[j] = std::max(width[j], j - first); });
+  }
+  return std::accumulate(width.begin(), width.end(), 0.0);
+}
+
+// Nothing if the dense factor is the one to use. A band cannot fill in, so it is always factored.
+std::optional<LinearSolver> sparse_solver(const Design& design) {
+  const Matrix& x = design.block();
+  if (x.dense()) return std::nullopt;
+  if (has_short_rows(design.problem())) return LinearSolver::automatic;
+  const double few = sparse_share * square(std::min(x.rows, x.columns));
+  if (envelope(x) <= few) return LinearSolver::cholmod;
+  if (real(SparseGram::pairs(x)) <= few) return LinearSolver::automatic;
+  return std::nullopt;
+}
 
 Design first_output(const Design& design) {
   const Indices variables = design.variables().first(design.block().columns);
@@ -29,8 +55,8 @@ RidgeSystem::RidgeSystem(const Design& design, ConstSpan diagonal, Monitor& moni
       diagonal_(diagonal.begin(), diagonal.begin() + design_.size()),
       all_(design_.size()) {
   std::iota(all_.begin(), all_.end(), 0);
-  if (!design_.block().dense() && has_short_rows(design.problem())) {
-    sparse_ = make_sparse(design_, {.solver = LinearSolver::automatic}, monitor);
+  if (const auto solver = sparse_solver(design_)) {
+    sparse_ = make_sparse(design_, {.solver = *solver}, monitor);
   }
   if (sparse_) {
     sparse_->update(design.problem().rows().weights(), true);

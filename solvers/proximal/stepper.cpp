@@ -24,4 +24,13 @@ Design Iterate::by_columns() const {
   return {problem(), {variables.begin(), variables.end()}, Storage::sparse_columns};
 }
 
+Design Iterate::by_rows() const {
+  const Design& design = function.design();
+  if (design.block().by_rows) return design;
+  const Indices variables = design.variables();
+  return {problem(),
+          {variables.begin(), variables.end()},
+          design.block().dense() ? Storage::dense_rows : Storage::sparse_rows};
+}
+
 }  // namespace grnm

@@ -22,6 +22,9 @@ struct Iterate {
 
   /// The function's columns in a form that can be read one at a time.
   [[nodiscard]] Design by_columns() const;
+
+  /// The same in a form that can be read a row at a time.
+  [[nodiscard]] Design by_rows() const;
 };
 
 /// One iteration of a proximal method.
@@ -42,5 +45,6 @@ std::unique_ptr<Stepper> make_proximal_gradient(const Iterate& iterate, bool acc
 std::unique_ptr<Stepper> make_coordinate_descent(const Iterate& iterate);
 std::unique_ptr<Stepper> make_proximal_newton(const Iterate& iterate);
 std::unique_ptr<Stepper> make_admm(const Iterate& iterate);
+std::unique_ptr<Stepper> make_saga(const Iterate& iterate);
 
 }  // namespace grnm

@@ -28,6 +28,7 @@ std::string_view name(Need need) {
       "cd",
       "prox-newton",
       "admm",
+      "saga",
       "a choice of linear_solver",
       "the linear solver cholmod",
       "the linear solver supernodal",
@@ -38,7 +39,7 @@ std::string_view name(Need need) {
 const std::vector<Refusal>& refusals() {
   using enum Need;
   static const std::vector<Need> interior = {constraints, differences, quantile, hinge};
-  static const std::vector<Need> proximal = {ista, fista, cd, prox_newton, admm};
+  static const std::vector<Need> proximal = {ista, fista, cd, prox_newton, admm, saga};
   static const std::vector<Refusal> table = {
       // What the interior point method does not take, when these call for it.
       {interior, proximal, "{} cannot be used with the solver {}"},
@@ -49,11 +50,11 @@ const std::vector<Refusal>& refusals() {
        proximal,
        "a fit with {} needs the newton solver, not {}"},
       {{group_l1},
-       {cd, prox_newton, admm},
+       {cd, prox_newton, admm, saga},
        "{} cannot be used with the {} solver: use newton, fista or ista"},
-      {{cox}, {cd, prox_newton}, "{} needs the newton, ista, fista or admm solver, not {}"},
+      {{cox}, {cd, prox_newton, saga}, "{} needs the newton, ista, fista or admm solver, not {}"},
       {{several_outputs},
-       {cd, prox_newton},
+       {cd, prox_newton, saga},
        "{} need the newton, ista, fista or admm solver, not {}"},
       // What Newton's method does not take.
       {{group_l1}, {c1}, "{} cannot be used with the exact mode ({})"},
@@ -88,6 +89,7 @@ Needs::Needs(const Data& data, const FitOptions& options, const Strengths& stren
   if_solver(cd, Solver::cd);
   if_solver(prox_newton, Solver::prox_newton);
   if_solver(admm, Solver::admm);
+  if_solver(saga, Solver::saga);
   add(chosen_linear_solver, options.linear_solver != LinearSolver::automatic);
   if_linear(cholmod, LinearSolver::cholmod);
   if_linear(supernodal, LinearSolver::supernodal);

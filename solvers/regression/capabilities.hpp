@@ -34,6 +34,7 @@ enum class Need {
   cd,
   prox_newton,
   admm,
+  saga,
   chosen_linear_solver,
   cholmod,
   supernodal,

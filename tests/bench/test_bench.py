@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from programs import generate
 from sklearn import linear_model
 from sklearn.datasets import dump_svmlight_file
 
@@ -21,7 +22,7 @@ sys.path += [str(ROOT / "bench"), str(ROOT / "datasets")]
 
 from harness import ablation, cases, groups, judge, losses, models, tables, timing, turns  # noqa: E402
 
-OURS = ["grnm", "ista", "fista", "cd", "prox-newton", "admm"]
+OURS = ["grnm", "ista", "fista", "cd", "prox-newton", "admm", "saga"]
 
 
 def bench(folder, *words):
@@ -57,6 +58,24 @@ def test_every_step_runs_and_fills_the_page(tmp_path):
     merged = json.loads((tmp_path / "race.json").read_text())
     assert set(merged) - set(results["race"]) == {"heart_scale.svm-l1", "heart_scale.svm-l2"}
     assert merged["heart-l2"] == results["race"]["heart-l2"]
+
+
+def test_saga_and_a_specialist_of_each_family_run_at_toy_size(tmp_path):
+    picks = ["stars", "shops-ols", "series-isotonic", "tall-hinge", "clicks-l2"]
+    for words in (
+        ["specialists", *picks, "--scale=0.002", "--solvers=grnm,sklearn,scipy"],
+        ["saga", "heart-l2", generate("tall", tmp_path / "tall.svm", 300, 100)],
+        ["report"],
+    ):
+        done = bench(tmp_path, *words)
+        assert done.returncode == 0, done.stderr
+    results = json.loads((tmp_path / "specialists.json").read_text())
+    results |= json.loads((tmp_path / "saga.json").read_text())
+    assert set(results) == {*picks, "tall.svm-l1", "tall.svm-l2"}  # The other is dense.
+    for name, case in results.items():
+        assert f"| {name} |" in (tmp_path / "page.md").read_text()
+        assert all("seconds" in entry for entry in case["entrants"].values()), case
+    assert set(results["series-isotonic"]["entrants"]) == {"grnm", "scipy"}
 
 
 def small_case(loss, folder):

@@ -33,7 +33,7 @@ def test_text_and_arrays_hold_the_same_bits(kind, loss, monkeypatch):
     assert np.array_equal(read_y, y)
 
 
-@pytest.mark.parametrize("kind", ["tall", "wide"])
+@pytest.mark.parametrize("kind", ["tall", "wide", "clicks"])
 @pytest.mark.parametrize("features", [5, 6, 10_000_000])
 def test_indices_stay_in_range(kind, features):
     problem = Problem(kind, rows=50, features=features, per_row=5)
@@ -59,6 +59,14 @@ def test_a_network_is_a_connected_grid():
     laplacian = X.T @ X
     assert connected_components(laplacian)[0] == 1
     assert laplacian.nnz == 100 + 2 * 180
+
+
+def test_a_click_log_has_ones_and_mostly_rare_columns():
+    X, _ = Problem("clicks", rows=5000, features=20_000).arrays()
+    counts = X.getnnz(axis=0)
+    assert set(X.data) == {1}
+    assert np.median(counts[counts > 0]) <= 2
+    assert counts[-5000:].max() > 100
 
 
 def test_the_command_line():

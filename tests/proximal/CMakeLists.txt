@@ -1,1 +1,1 @@
-grnm_add_test(proximal agreement.cpp rates.cpp)
+grnm_add_test(proximal agreement.cpp lazy_weight.cpp rates.cpp)

@@ -94,5 +94,48 @@ TEST_CASE("ADMM is linear on a strongly convex problem, and keeps its factor") {
   CHECK(iterates.back().factorizations <= 4);
 }
 
+TEST_CASE("ADMM does not climb where the classes are separable and the penalty is weak") {
+  Sample sample = random_sample(Loss::squared, 150, 10, 1);
+  for (std::size_t i = 0; i < sample.y.size(); ++i) {
+    sample.y[i] = sample.values[10 * i] > sample.values[10 * i + 1] ? 1 : -1;
+  }
+  for (const Loss loss : {Loss::logistic, Loss::squared_hinge}) {
+    const auto iterates =
+        trace(sample, {.loss = loss, .l1_rel = 1e-4, .solver = Solver::admm, .max_iter = 1000});
+    CHECK(iterates.back().gap.value_or(1) <= 1e-8);
+    double least = iterates.front().objective;
+    for (const grnm::Iteration& iterate : iterates) {
+      CHECK(iterate.objective <= 1.5 * least);
+      least = std::min(least, iterate.objective);
+    }
+  }
+}
+
+TEST_CASE("ADMM factors a band that is too large for a dense factor") {
+  constexpr int size = 8100;
+  Sample band{size};
+  for (int i = 0; i < size; ++i) {
+    for (int j = std::max(i - 4, 0); j <= std::min(i + 4, size - 1); ++j) {
+      band.add(j, std::pow(0.3, std::abs(i - j)));
+    }
+    band.end_row(std::sin(i * 0.7));
+  }
+  const grnm::Summary summary =
+      grnm::fit(band.data(), {.l1_rel = 0.1, .tol = 1e-4, .solver = Solver::admm}).summary;
+  CHECK(summary.status == grnm::Status::converged);
+  CHECK(summary.linear_solver == grnm::LinearSolver::cholmod);
+}
+
+TEST_CASE("SAGA needs fewer passes than ISTA where the rows are many") {
+  const Sample sample = random_sample(Loss::logistic, 2000, 100, 0.1);
+  const auto passes = [&](Solver solver) {
+    grnm::FitOptions options{.l2 = 1e-4, .solver = solver};
+    const auto iterates = trace(sample, options);
+    CHECK(iterates.back().gap.value_or(1) <= options.tol);
+    return iterates.back().passes;
+  };
+  CHECK(passes(Solver::saga) < passes(Solver::ista));
+}
+
 }  // namespace
 }  // namespace proximal_test

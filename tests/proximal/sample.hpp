@@ -13,8 +13,8 @@ namespace proximal_test {
 using grnm::Loss;
 using grnm::Solver;
 
-inline constexpr std::array solvers = {Solver::ista, Solver::fista, Solver::cd, Solver::prox_newton,
-                                       Solver::admm};
+inline constexpr std::array solvers = {Solver::ista,        Solver::fista, Solver::cd,
+                                       Solver::prox_newton, Solver::admm,  Solver::saga};
 
 /// A matrix by sparse rows, with its targets.
 struct Sample {

@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import _core
+from ._bench import Benchmark, Race, bench
 from ._coupling import differences
 from ._errors import ConvergenceWarning, Error, GridWarning, OptionError
 from ._inference import Table
@@ -20,6 +21,7 @@ __version__ = _core.version
 
 # The estimators are left out, so that `from grnm import *` works without scikit-learn.
 __all__ = [
+    "Benchmark",
     "ConvergenceWarning",
     "CrossValidation",
     "Dataset",
@@ -29,7 +31,9 @@ __all__ = [
     "Iteration",
     "OptionError",
     "Path",
+    "Race",
     "Table",
+    "bench",
     "cross_validate",
     "differences",
     "fit",

@@ -271,7 +271,7 @@ def fit(
     features : array of shape (columns,)
         The columns' feature numbers in model files; by default 1, 2, ...
     warm_start : Fit
-    solver : {"newton", "ista", "fista", "cd", "prox-newton", "admm"}
+    solver : {"newton", "ista", "fista", "cd", "prox-newton", "admm", "saga"}
     linear_solver : {"auto", "cholmod", "supernodal", "dense", "cg", "qr"}
     threads : int, default 0 for OpenMP's choice
     max_iter, max_time : limits, the second in seconds

@@ -134,4 +134,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   grnm::python::bind_table(module);
   grnm::python::bind_solvers(module);
   grnm::python::bind_sparse_rows(module);
+  grnm::python::bind_bench(module);
 }

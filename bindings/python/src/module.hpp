@@ -115,6 +115,7 @@ struct HeldData {
   std::vector<nb::object> arrays;
 };
 
+void bind_bench(nb::module_& module);
 void bind_data(nb::module_& module);
 void bind_model(nb::module_& module);
 void bind_own_loss(nb::module_& module);

@@ -1,10 +1,11 @@
 #pragma once
 
+#include <grnm/abi.hpp>
 #include <limits>
 #include <string>
 #include <vector>
 
-namespace grnm::cli {
+namespace grnm::inline GRNM_ABI::svg {
 
 /// The range of one axis of a plot.
 class Scale {
@@ -30,4 +31,4 @@ class Scale {
   double high_ = -std::numeric_limits<double>::infinity();
 };
 
-}  // namespace grnm::cli
+}  // namespace grnm::inline GRNM_ABI::svg

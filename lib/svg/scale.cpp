@@ -1,11 +1,11 @@
-#include "report/scale.hpp"
+#include "svg/scale.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-namespace grnm::cli {
+namespace grnm::inline GRNM_ABI::svg {
 namespace {
 
 constexpr double most_ticks = 8;
@@ -72,4 +72,4 @@ std::vector<Scale::Tick> Scale::ticks() const {
   return ticks;
 }
 
-}  // namespace grnm::cli
+}  // namespace grnm::inline GRNM_ABI::svg
