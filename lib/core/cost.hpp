@@ -48,18 +48,27 @@ constexpr double dense_qr(double rows, double size) { return rows * size * (size
 
 // ---- Sparse matrices
 
-/// Finding where in a sparse Hessian one pair of a row's entries belongs, and the memory
-/// for that: as a rule, and at most, when no pair repeats.
+/// Finding where one distinct pair belongs in a sparse matrix, and the memory for it.
 inline constexpr double per_pattern_pair = 30;
-inline constexpr double usual_bytes_per_pair = 20;
 inline constexpr double bytes_per_pair = 60;
 
-constexpr double pattern(double pairs, double entries) {
-  return per_pattern_pair * pairs + memory(usual_bytes_per_pair * pairs, entries);
+/// Summing a sparse Hessian with `filled` entries in both halves, from a matrix with these entries
+/// and these pairs of them in a row.
+constexpr double sparse_gram(double entries, double pairs, double filled) {
+  return 3 * entries + 0.4 * pairs + filled;
 }
 
-/// Beyond this many such pairs for each entry of X, a sparse Hessian is not worth having.
-inline constexpr double most_pairs_per_entry = 8;
+/// The memory of that Hessian, and the cost of finding its pattern.
+constexpr double sparse_gram_bytes(double entries, double filled) {
+  return 8 * entries + 36 * filled;
+}
+constexpr double pattern(double entries, double pairs, double filled) {
+  return 8 * entries + 0.4 * pairs + 12 * filled +
+         memory(sparse_gram_bytes(entries, filled), entries);
+}
+
+/// Beyond this many entries for each of X, a sparse Hessian is not worth having.
+inline constexpr double most_fill_per_entry = 16;
 
 constexpr double sparse_product(double entries, double size) { return 0.6 * entries + 2 * size; }
 
@@ -115,5 +124,11 @@ inline constexpr double step_budget = 2.2;
 
 /// Beside a solve by a sparse factor, a step on a face takes about this many sweeps' time.
 inline constexpr double sweeps_per_descent = 3;
+
+/// A step by the interior point method has about this many factors, and these solves with each,
+/// which cost this much more for each slack.
+inline constexpr double barrier_iterations = 12;
+inline constexpr double solves_per_barrier_factor = 3;
+inline constexpr double per_barrier_solve = 8;
 
 }  // namespace grnm::cost

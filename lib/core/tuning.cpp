@@ -25,6 +25,7 @@ Tuning Tuning::from_environment() {
       {"one_hot", &tuning.one_hot},
       {"extend_steps", &tuning.extend_steps},
       {"project_steps", &tuning.project_steps},
+      {"barrier", &tuning.barrier},
       {"dissection", &tuning.dissection},
       {"skip_short", &tuning.skip_short},
       {"bound_gap", &tuning.bound_gap},

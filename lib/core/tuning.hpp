@@ -23,6 +23,7 @@ struct Tuning {
   bool one_hot = true;          ///< So may an exact solve for the sums of one-hot factors.
   bool extend_steps = true;     ///< The line search may go beyond the Newton step.
   bool project_steps = true;    ///< One face solve may stop many variables at their kinks.
+  bool barrier = true;          ///< A step whose active set thrashes goes by interior points.
   bool dissection = true;       ///< A mesh is ordered by nested dissection.
 
   /// The defaults, changed by GRNM_TUNING, as in "sample_rows=0,lazy_gram=0". That variable is for

@@ -10,17 +10,19 @@ namespace {
 /// of which prices the next: the pattern, its analysis, and the numbers.
 class AssembledFactor final : public Preconditioner {
  public:
-  AssembledFactor(const RowHessian& source, double pairs) : source_(source), pairs_(pairs) {}
+  explicit AssembledFactor(const RowHessian& source)
+      : source_(source), pairs_(source.shape.even_pairs()), filled_(source.shape.usual_fill()) {}
 
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
     const double size = source_.shape.size;
-    if (!factor_) {  // Most pairs are taken to repeat.
-      return {cost::pattern(pairs_, source_.shape.entries) + cost::analysis(size + 0.4 * pairs_), 0,
+    const double entries = source_.shape.entries;
+    if (!factor_) {
+      return {cost::pattern(entries, pairs_, filled_) + cost::analysis(size + filled_ / 2), 0,
               infinity};
     }
     Offer offer = factor_->offer(system);
     if (revision_ != source_.hessian.revision())
-      offer.price += source_.shape.entries + 1.5 * pairs_;
+      offer.price += cost::sparse_gram(entries, pairs_, filled_);
     return offer;
   }
 
@@ -35,7 +37,7 @@ class AssembledFactor final : public Preconditioner {
   }
 
   void apply(ConstSpan r, Span z) override { factor_->apply(r, z); }
-  FaceSolver* direct() override { return factor_->direct(); }
+  FaceSolver* direct() override { return factor_ ? factor_->direct() : nullptr; }
 
  private:
   Build build_pattern() {
@@ -53,6 +55,7 @@ class AssembledFactor final : public Preconditioner {
 
   RowHessian source_;
   double pairs_;
+  double filled_;
   std::optional<Design> by_rows_;
   std::optional<SparseGram> gram_;
   std::unique_ptr<Preconditioner> factor_;
@@ -62,9 +65,8 @@ class AssembledFactor final : public Preconditioner {
 }  // namespace
 
 std::unique_ptr<Preconditioner> make_assembled_factor(const RowHessian& source) {
-  const double pairs = source.shape.even_pairs();
-  if (pairs > cost::most_pairs_per_entry * source.shape.entries) return nullptr;
-  return std::make_unique<AssembledFactor>(source, pairs);
+  if (source.shape.usual_fill() > cost::most_fill_per_entry * source.shape.entries) return nullptr;
+  return std::make_unique<AssembledFactor>(source);
 }
 
 }  // namespace grnm

@@ -28,6 +28,9 @@ std::unique_ptr<Assembly> make_gram(const Design& design, const Plan& plan, Asse
 
 std::unique_ptr<Assembly> make_softmax_gram(const Design& design, Monitor& monitor);
 
+/// An estimate of the entries in the Hessian of a sparse Design with one output.
+double hessian_entries(const Design& design);
+
 /// Whether a Design stored by sparse rows has a pattern that fits, and unless `forced` is worth it.
 bool affords_sparse(const Design& design, bool forced);
 

@@ -11,6 +11,9 @@ constexpr double short_row = 6;
 // Below this many variables a dense factor costs less than a sparse analysis.
 constexpr double least_sparse_size = 200;
 
+// A Hessian with at most this share of its entries is thin, as that of a convolution is.
+constexpr double most_density = 0.1;
+
 Shape shape_with(const Problem& problem, double size, double entries) {
   const double processes = problem.reducer().size();
   const double sum_cost = processes > 1 ? cost::sum_over_processes : 0;
@@ -80,6 +83,14 @@ Shape shape_of(const Problem& problem, Indices variables) {
   return shape_with(problem, real(variables.size()), entries);
 }
 
+bool may_be_thin(const Problem& problem, const Plan& plan) {
+  const Shape& shape = plan.shape;
+  return plan.sweeps && shape.size >= least_sparse_size && !shape.dense() &&
+         !has_short_rows(shape) && problem.traits().hessian == ScoreHessian::diagonal &&
+         problem.rows().outputs() == 1 &&
+         problem.options().linear_solver == LinearSolver::automatic;
+}
+
 bool has_short_rows(const Problem& problem) { return has_short_rows(shape_of(problem)); }
 
 bool has_dense_columns(const Problem& problem) { return shape_of(problem).dense(); }
@@ -95,6 +106,11 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
             .shape = shape,
             .product_cost = product_cost(shape, outputs, demands.kinks),
             .sweeps = demands.kinks || problem.options().solver != Solver::newton};
+  if (problem.traits().piecewise_linear) {  // It has no Hessian, and its methods read rows.
+    const Storage dense = problem.x().by_rows ? Storage::dense_rows : Storage::dense_columns;
+    plan.storage = problem.x().dense() ? dense : Storage::sparse_rows;
+    return plan;
+  }
   if (wanted == LinearSolver::cg) return plan;
 
   const double spent = seen.products * plan.product_cost;
@@ -103,11 +119,13 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   const bool gram_pays = !automatic || gram <= std::max(spent, expected);
 
   // Without sweeps, conjugate gradients buy the sparse Hessian themselves, unless it is so cheap.
-  const double pattern = cost::pattern(shape.even_pairs(), shape.entries);
+  const double filled = has_short_rows(shape) ? shape.usual_fill() : seen.degree * shape.size;
+  const double pattern = cost::pattern(shape.entries, shape.even_pairs(), filled);
+  const bool thin = shape.size >= least_sparse_size && filled <= most_density * square(shape.size);
   const bool sparse_pays = has_short_rows(shape)
                                ? plan.sweeps || gram_pays || pattern <= expected
-                               : plan.sweeps && !gram_pays && !shape.dense() &&
-                                     cost::pattern(shape.pairs(), shape.entries) <= spent;
+                               : plan.sweeps && !shape.dense() && (thin || !gram_pays) &&
+                                     pattern <= std::max(spent, thin ? expected : 0);
   const bool sparse =
       is_sparse_factor(wanted) ? shape.pairs() < square(shape.size) : automatic && sparse_pays;
   if (sparse && outputs == 1 && !risk_sets && !seen.long_rows) {
@@ -116,6 +134,8 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
     plan.solver = wanted;
   } else if (!gram_pays) {
     if (16 * square(shape.size) < 1e11) plan.budget = cost::step_budget * gram;
+    if (plan.sweeps && thin && !seen.long_rows)
+      plan.budget = std::min(plan.budget, cost::step_budget * pattern);
   } else if (fits_in_memory(24 * square(shape.size), problem.reducer())) {
     plan.form = Form::gram;
     plan.storage = shape.dense() ? Storage::dense_columns : Storage::sparse_rows;

@@ -34,13 +34,18 @@ struct Demands {
 
 /// What earlier steps have shown about a problem.
 struct ObservedCosts {
-  double products = 0;     ///< What recent steps without a factor have cost, in products.
-  bool long_rows = false;  ///< A sparse Hessian proved larger than its estimate.
+  double products = 0;       ///< What recent steps without a factor have cost, in products.
+  double degree = infinity;  ///< The mean entries in a column of the Hessian, as last estimated,
+  double size = 0;           ///< and the variables that it then had.
+  bool long_rows = false;    ///< A sparse Hessian proved larger than its estimate.
 };
 
 /// The cheapest plan that fits in memory. `known` of the variables have their Gram matrix already.
 Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& demands, Index known,
                  const ObservedCosts& seen);
+
+/// Whether the plan depends on how sparse the Hessian is, which only its columns can tell.
+bool may_be_thin(const Problem& problem, const Plan& plan);
 
 /// Whether the rows are so short, as in a network, that all variables have a sparse Hessian.
 bool has_short_rows(const Problem& problem);

@@ -35,6 +35,9 @@ struct Shape {
     return std::max(entries / rows - 1, 0.0) * entries / 2;
   }
 
+  /// A guess at the entries of the Hessian, in which most pairs repeat.
+  [[nodiscard]] double usual_fill() const { return std::min(0.8 * even_pairs(), size * size); }
+
   [[nodiscard]] double dense_gram_cost() const { return cost::dense_gram(rows, size); }
 
   /// A wide sparse matrix has a few very long rows, and must be gathered anew by rows.

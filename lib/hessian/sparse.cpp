@@ -27,13 +27,21 @@ class Sparse final : public Assembly {
 
 }  // namespace
 
+double hessian_entries(const Design& design) {
+  const double sum = design.problem().reducer().sum(SparseGram::estimate_entries(design.block()));
+  return std::min(sum, square(design.size()));
+}
+
 bool affords_sparse(const Design& design, bool forced) {
   const Matrix& x = design.block();
   Reducer& reducer = design.problem().reducer();
-  const double pairs = reducer.sum(real(SparseGram::pairs(x)));
-  return (forced || pairs <= cost::most_pairs_per_entry * reducer.sum(real(x.entries()))) &&
-         2 * pairs + x.columns <= SparseMatrix::max_entries &&
-         fits_in_memory(cost::bytes_per_pair * pairs, reducer);
+  const double entries = reducer.sum(real(x.entries()));
+  const double filled = hessian_entries(design);
+  // The estimate may be too small by half, but not the pairs.
+  const double most = std::min(2 * filled, 2 * reducer.sum(real(SparseGram::pairs(x))));
+  return (forced || filled <= cost::most_fill_per_entry * entries) &&
+         most + x.columns <= SparseMatrix::max_entries &&
+         fits_in_memory(cost::sparse_gram_bytes(real(x.entries()), most), reducer);
 }
 
 std::unique_ptr<Assembly> make_sparse(const Design& design, const Plan& plan, Monitor& monitor) {

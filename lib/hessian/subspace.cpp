@@ -1,6 +1,12 @@
 #include "hessian/subspace.hpp"
 
 namespace grnm {
+namespace {
+
+// The Hessian's entries are estimated again when the variables have grown by this.
+constexpr double remeasure_at = 1.5;
+
+}  // namespace
 
 Subspace::Subspace(const Problem& problem, std::vector<Index> variables, Demands demands,
                    Subspace* previous, Monitor& monitor)
@@ -40,7 +46,13 @@ Subspace::Subspace(const Problem& problem, std::vector<Index> variables, Demands
   }
   design_ =
       std::make_unique<Design>(problem, std::move(inherits ? ordered : variables), plan_.storage);
-  if (inherits) assembly_ = make_gram(*design_, plan_, previous->assembly_.get(), kept, monitor);
+  if (may_be_thin(problem, plan_) && design_->size() > remeasure_at * seen_.size) {
+    seen_.size = design_->size();
+    seen_.degree = hessian_entries(*design_) / seen_.size;
+    plan_ = choose_plan(problem, plan_.shape, demands, static_cast<Index>(kept.size()), seen_);
+  }
+  if (inherits && plan_.form == Form::gram)
+    assembly_ = make_gram(*design_, plan_, previous->assembly_.get(), kept, monitor);
 }
 
 void Subspace::share_one_output(std::vector<Index> variables, Subspace* previous) {

@@ -24,6 +24,13 @@ double ConjugateGradients::cost(const FaceSystem& system) const {
   return direct_ ? factor()->cost(system) : cost::usual_iterations * product_cost(system);
 }
 
+double ConjugateGradients::factor_price(const FaceSystem& system) {
+  double price = 0;
+  FaceSolver* const strongest = ladder_.prepare_factor(system, price);
+  spend(price);
+  return strongest != nullptr ? strongest->factor_price(system) : infinity;
+}
+
 template <class Term>
 double ConjugateGradients::sum_over(Indices face, const Term& term) {
   const Count free = std::ssize(face);
@@ -103,6 +110,11 @@ bool ConjugateGradients::solve(const FaceSystem& system, Span x) {
   if (system.face.empty()) {
     std::ranges::fill(x, 0.0);
     return true;
+  }
+  if (system.by_factor) {
+    double price = 0;  // The factor counts its own cost.
+    return (factor() != nullptr || ladder_.buy(ladder_.size() - 1, system, price)) &&
+           solve_directly(system, x);
   }
   if (direct_ && factored_face_.empty()) return solve_directly(system, x);  // With more shift.
   if (factor() != nullptr && !std::ranges::equal(factored_face_, system.face)) ladder_.step_down();

@@ -18,6 +18,7 @@ class ConjugateGradients final : public FaceSolver {
   bool solve(const FaceSystem& system, Span x) override;
   void expect(double reduction) override { expected_ = reduction; }
   [[nodiscard]] double cost(const FaceSystem& system) const override;
+  double factor_price(const FaceSystem& system) override;
   [[nodiscard]] bool updates_cheaply() const override {
     return direct_ && factor()->updates_cheaply();
   }

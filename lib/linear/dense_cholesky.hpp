@@ -14,6 +14,10 @@ class DenseCholesky final : public FaceSolver {
   bool solve(const FaceSystem& system, Span x) override;
   [[nodiscard]] double cost(const FaceSystem& system) const override;
   [[nodiscard]] bool updates_cheaply() const override { return true; }
+  double factor_price(const FaceSystem& system) override {
+    const double size = real(system.face.size());
+    return cost::dense_factor(size) + cost::solves_per_barrier_factor * cost::dense_solve(size);
+  }
   [[nodiscard]] LinearSolver kind() const override { return LinearSolver::dense; }
 
   /// Brings the factor to this system. False if the matrix is not positive definite.

@@ -17,6 +17,7 @@ struct FaceSystem {
   ConstSpan rhs;
   double tolerance = 0;      ///< The reduction of the residual that is enough.
   double budget = infinity;  ///< The cost after which an inexact answer is enough.
+  bool by_factor = false;    ///< To be solved by the factor that factor_price() has priced.
 };
 
 /// Whether it is one of the two sparse Cholesky factors.
@@ -38,6 +39,10 @@ class FaceSolver {
 
   /// What solve() would cost, given the factor at hand.
   [[nodiscard]] virtual double cost(const FaceSystem& system) const = 0;
+
+  /// What a new factor of this system would cost: infinite if there is none, or if finding that
+  /// out would exceed the system's budget.
+  virtual double factor_price(const FaceSystem& /*system*/) { return infinity; }
 
   /// Whether a face that lacks a few variables of the last one costs far less than a new one.
   [[nodiscard]] virtual bool updates_cheaply() const { return false; }

@@ -35,6 +35,10 @@ class Hessian {
   virtual void add_column(Index /*j*/, double /*factor*/, Span /*image*/) const {}
   [[nodiscard]] virtual double entry(Index j, ConstSpan image) const { return image[j]; }
 
+  /// For columns that are computed on demand: gets this one, and with it the exact entry of the
+  /// diagonal. Returns whether it was new.
+  virtual bool fetch_column(Index /*j*/) { return false; }
+
   /// Writes H[rows, j] to `out`. The default takes one product.
   virtual void column(Index j, Indices rows, double* out);
 
@@ -50,6 +54,7 @@ class Hessian {
     ++revision_;
     return diagonal_;
   }
+  void correct_diagonal(Index j, double value) { diagonal_[j] = value; }
 
  private:
   Vector diagonal_;

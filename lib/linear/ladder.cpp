@@ -107,6 +107,17 @@ bool Ladder::buy(std::size_t candidate, const FaceSystem& system, double& spent)
   return true;
 }
 
+FaceSolver* Ladder::prepare_factor(const FaceSystem& system, double& spent) {
+  while (!candidates_.empty()) {
+    Candidate& strongest = candidates_.back();
+    if (FaceSolver* const solver = strongest.preconditioner->direct()) return solver;
+    strongest.offer = strongest.preconditioner->offer(system);
+    if (strongest.offer.speed < infinity || strongest.offer.price > system.budget) break;
+    buy(size() - 1, system, spent);
+  }
+  return nullptr;
+}
+
 void Ladder::step_down() {
   holds_first_ = false;
   progress_ = by_diagonal_;

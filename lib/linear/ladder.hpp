@@ -36,6 +36,12 @@ class Ladder {
   /// now.
   bool buy(std::size_t candidate, const FaceSystem& system, double& spent);
 
+  /// The strongest candidate's solver, if it is a factor of the system itself. Its analysis is
+  /// bought first, if that is within the system's budget.
+  FaceSolver* prepare_factor(const FaceSystem& system, double& spent);
+
+  [[nodiscard]] std::size_t size() const { return candidates_.size(); }
+
   /// Goes back to the diagonal, for the current preconditioner is of no use until it is rebuilt.
   void step_down();
 

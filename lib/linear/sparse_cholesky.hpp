@@ -25,6 +25,9 @@ class SparseCholesky final : public FaceSolver {
 
   bool solve(const FaceSystem& system, Span x) override;
   [[nodiscard]] double cost(const FaceSystem& system) const override;
+  double factor_price(const FaceSystem& /*system*/) override {
+    return factor_cost() + cost::solves_per_barrier_factor * solve_cost();
+  }
   [[nodiscard]] LinearSolver kind() const override;
 
   /// Solves with the factor of the last solve(), whatever has changed since.

@@ -101,6 +101,7 @@ void FiniteSum::change_variables(std::vector<Index> variables, Point& point) {
 void FiniteSum::change_penalty(const Regularization& regularization, Point& point) {
   point.gradient = loss_gradient(point);
   regularization_ = regularization;
+  thrashed_ = false;
   penalty_ = regularization.on(variables());
   coupling_ = regularization.coupling(variables());
   if (regularization.smoothed()) {
@@ -274,7 +275,8 @@ Curvature FiniteSum::curvature(bool exact) {
           metric_,
           exact ? infinity : subspace_->budget(),
           loosest_accuracy(),
-          subspace_->form() == Form::gram};
+          subspace_->form() == Form::gram,
+          &thrashed_};
 }
 
 }  // namespace grnm

@@ -35,6 +35,9 @@ class FiniteSum final : public Function {
     return expanded_ ? expansion_.errors() : RoundingErrors{};
   }
 
+  /// Whether a step for this penalty has gone by the interior point method.
+  [[nodiscard]] bool thrashed() const { return thrashed_; }
+
   /// state(), brought up to date without any change to later steps.
   const RowState& current_state();
 
@@ -113,6 +116,7 @@ class FiniteSum final : public Function {
   double expansion_accuracy_ = 0;
   Hessian* gram_ = nullptr;  ///< Of the step in hand, if it may go by the expansion.
   bool expanded_ = false;
+  bool thrashed_ = false;
 };
 
 }  // namespace grnm

@@ -15,7 +15,8 @@ struct Curvature {
   double budget = infinity;
   /// A step cuts its residual by this at least: less where steps cost more than Hessians.
   double loosest_accuracy = 0.1;
-  bool stored = false;  ///< Whether the Hessian's entries can be read at no cost.
+  bool stored = false;       ///< Whether the Hessian's entries can be read at no cost.
+  bool* thrashed = nullptr;  ///< Where steps note that their active set has thrashed, if anywhere.
 };
 
 /// A twice differentiable convex function, as the solvers see it. It has a current point.

@@ -18,6 +18,7 @@ class Breakpoints {
 
   [[nodiscard]] ConstSpan start() const { return x_; }
   [[nodiscard]] bool none() const { return penalty_.smooth() && rho_ == 0; }
+  [[nodiscard]] bool has_step_term() const { return rho_ > 0; }
 
   /// The slope just right of d for a positive direction, and just left of it for a negative one.
   [[nodiscard]] double slope(Index j, double d, double direction) const {

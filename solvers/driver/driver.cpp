@@ -234,8 +234,9 @@ bool Driver::revise_working_set(bool forced) {
   if (outside == 0 || (!forced && outside < outside_share * function_.residual(point_)))
     return false;
   timed(monitor_.summary().seconds.certificate, [&] {
-    function_.change_variables(working_set_.next(function_.variables(), point_.x, point_.gradient),
-                               point_);
+    function_.change_variables(
+        working_set_.next(function_.variables(), point_.x, point_.gradient, function_.thrashed()),
+        point_);
   });
   estimate_ = estimate();
   inner_->restart(false);

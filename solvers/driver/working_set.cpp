@@ -146,6 +146,7 @@ bool WorkingSet::price_sample(ConstSpan x, ConstSpan theta) {
 // How many zeros the next set may have.
 double WorkingSet::capacity(double support, double violators) const {
   const double enough = 2 * violators + spare_share * support + least_spare;
+  if (dear_) return std::min(enough, support + usual_capacity);
   if (takes_all_violators_) return enough;
   // At the root of the number of dense columns, a Gram matrix costs a small part of a pass.
   const double by_pass = problem_.x().dense() ? std::sqrt(real(problem_.variable_count())) : 0;
@@ -178,7 +179,8 @@ std::vector<Index> WorkingSet::next_groups(Indices members, ConstSpan x, ConstSp
   return chosen;
 }
 
-std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan gradient) {
+std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan gradient, bool dear) {
+  dear_ = dear;
   if (regularization_.grouped()) return next_groups(members, x, gradient);
   std::vector<Index> chosen;
   std::vector<Ranked> candidates;

@@ -24,7 +24,7 @@ class WorkingSet {
   std::vector<Index> start(const Coefficients& weights);
 
   /// The next set, from the screen's candidates and the members with their values and gradients.
-  std::vector<Index> next(Indices members, ConstSpan x, ConstSpan gradient);
+  std::vector<Index> next(Indices members, ConstSpan x, ConstSpan gradient, bool dear = false);
 
   /// Partial pricing: where violators far outnumber the capacity for them, finds candidates at
   /// theta among a sample of the variables. Returns whether it did; if not, price() is needed.
@@ -54,6 +54,7 @@ class WorkingSet {
   /// The dual point of an interior point method is not unique, so a variable that it shows to be
   /// idle may be needed after all. Within one fit its set only grows.
   bool only_grows_ = false;
+  bool dear_ = false;
   int revisions_ = 0;               ///< In this fit.
   double newcomers_ = 0;            ///< The zeros that the last set was given.
   double violators_per_place_ = 0;  ///< Among all variables, for the last set.

@@ -28,6 +28,46 @@ bool descend_and_measure(StepProblem& problem, double tolerance, double budget) 
   return true;
 }
 
+/// Tells when the active set thrashes: when its rounds have cost as much as the interior point
+/// method would, or a part of that and are on course to.
+class ThrashWatch {
+ public:
+  ThrashWatch(StepProblem& problem, double goal) : problem_(problem), goal_(goal) {}
+
+  bool thrashes(double residual, double spent) {
+    if (std::ssize(rounds_) > 0) residual = std::min(residual, rounds_.back().residual);
+    rounds_.push_back({residual, spent});
+    const bool known = problem_.curvature.thrashed != nullptr && *problem_.curvature.thrashed;
+    if (std::ssize(rounds_) < least_rounds - Count{known} || problem_.kinks.has_step_term())
+      return false;
+    const Round& middle = rounds_[(rounds_.size() - 1) / 2];
+    const double to_come =
+        (spent - middle.spent) * std::log(residual / goal_) / std::log(middle.residual / residual);
+    const double worth =
+        std::max(spent, std::min(to_come, spent / (known ? least_share_again : least_share)));
+    const FaceSystem all{
+        .face = problem_.all, .shift = problem_.shift, .rhs = {}, .budget = worth / 2};
+    const double iteration =
+        problem_.solver().factor_price(all) + problem_.hessian().product_cost() +
+        2 * cost::solves_per_barrier_factor * cost::per_barrier_solve * problem_.size();
+    return worth >= cost::barrier_iterations * iteration;
+  }
+
+ private:
+  static constexpr Count least_rounds = 3;
+  static constexpr double least_share = 0.2;  ///< Of the price, before a forecast is believed.
+  static constexpr double least_share_again = 0.05;  ///< Once an earlier step has thrashed.
+
+  struct Round {
+    double residual;  ///< The least so far.
+    double spent;
+  };
+
+  StepProblem& problem_;
+  double goal_;
+  std::vector<Round> rounds_;
+};
+
 }  // namespace
 
 // The primal active-set method: coordinate steps choose a face, and Newton steps descend it.
@@ -42,6 +82,8 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
   double least_objective = problem.objective();
   int rounds = 0;
   double allowance = accuracy > 0 ? first_allowance * problem.hessian().product_cost() : infinity;
+  std::optional<ThrashWatch> watch;
+  if (problem.tuning.barrier) watch.emplace(problem, goal);
   bool outrun = false;     // Whether sweeps did better than the last descent.
   bool misjudged = false;  // On correlated columns, sweeps see less than the true residual.
   for (int idle = 0; residual > goal && idle < idle_rounds && left() > 0;) {
@@ -59,6 +101,12 @@ bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor
     }
     misjudged = misjudged || changes < 0;
     ++rounds;
+    if (watch && residual > goal && watch->thrashes(residual, problem.all_spent() - start)) {
+      watch.reset();
+      if (problem.curvature.thrashed != nullptr) *problem.curvature.thrashed = true;
+      solve_by_barrier(problem, goal, accuracy, monitor);
+      residual = problem.residual();
+    }
     const double value = problem.objective();
     const bool better = residual < 0.9 * least_residual || value < least_objective * (1 + 1e-9);
     idle = better ? 0 : idle + 1;

@@ -18,7 +18,7 @@ struct Sweep {
 
 // One pass of exact coordinate descent. `start` is d as of q, and `image` is that of d - start.
 Sweep sweep(StepProblem& problem, ConstSpan start, Span image) {
-  const Hessian& hessian = problem.hessian();
+  Hessian& hessian = problem.hessian();
   const ConstSpan diagonal = hessian.diagonal();
   Sweep result;
   Index moves = 0;
@@ -28,6 +28,10 @@ Sweep sweep(StepProblem& problem, ConstSpan start, Span image) {
     const double curvature = std::max(diagonal[j], 0.0) + problem.shift[j];
     const double best = problem.kinks.minimiser(j, d, q, curvature);
     if (best == d) continue;
+    if (hessian.fetch_column(j)) {
+      --j;  // Again, with the exact curvature.
+      continue;
+    }
     const double violation = curvature * (best - d);
     result.residual += violation * (violation / problem.curvature.metric[j]);
     result.gain += violation * (best - d) / 2;

@@ -89,6 +89,11 @@ struct StepProblem {
 /// not positive definite.
 bool solve_by_active_set(StepProblem& problem, double accuracy, Monitor& monitor);
 
+/// Improves d by an interior point method, which needs factors and at most one kink in each
+/// variable. It ends within the residual `goal`, and nearer to the optimum than `accuracy` times
+/// the gain, or where rounding stops it. It needs a current q, and leaves it so.
+void solve_by_barrier(StepProblem& problem, double goal, double accuracy, Monitor& monitor);
+
 /// The same with the norms of the penalty's groups added. Its l1 terms must be the problem's kinks.
 bool solve_with_groups(StepProblem& problem, const GroupLasso& penalty, double accuracy,
                        Monitor& monitor);

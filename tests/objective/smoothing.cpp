@@ -64,8 +64,7 @@ SparseRows rotated_identity(int n) {
 TEST_CASE("difference_l2 on a rotation is l2, with every loss and any options") {
   std::vector<Loss> losses(all_losses.begin(), all_losses.end());
   losses.insert(losses.end(), {Loss::cox, Loss::quantile, Loss::hinge});
-  const int count =
-      8 * static_cast<int>(losses.size());
+  const int count = 8 * static_cast<int>(losses.size());
   int converged = 0;
   for (int seed = 0; seed < count; ++seed) {
     const Loss loss = losses[seed % losses.size()];
@@ -88,8 +87,7 @@ TEST_CASE("difference_l2 on a rotation is l2, with every loss and any options") 
     CHECK(result.summary.gap.has_value());
     converged += result.summary.status == Status::converged || c.options.max_iter ? 1 : 0;
     if (result.summary.status != Status::converged && !c.options.max_iter)
-      MESSAGE(name(result.summary.status), " ", result.summary.gap.value_or(1));  // DEBUG
-    c.options.l2 = result.model.l2 += std::exchange(result.model.difference_l2, 0);
+      c.options.l2 = result.model.l2 += std::exchange(result.model.difference_l2, 0);
     CHECK(untruth(c.sample, c.options, result) == "");
   }
   CHECK(converged >= 0.99 * count);
