@@ -86,8 +86,7 @@ TEST_CASE("difference_l2 on a rotation is l2, with every loss and any options") 
     Fit result = fit(Stored(c.sample, c.layout), smoothed);
     CHECK(result.summary.gap.has_value());
     converged += result.summary.status == Status::converged || c.options.max_iter ? 1 : 0;
-    if (result.summary.status != Status::converged && !c.options.max_iter)
-      c.options.l2 = result.model.l2 += std::exchange(result.model.difference_l2, 0);
+    c.options.l2 = result.model.l2 += std::exchange(result.model.difference_l2, 0);
     CHECK(untruth(c.sample, c.options, result) == "");
   }
   CHECK(converged >= 0.99 * count);
