@@ -118,7 +118,7 @@ TEST_CASE("a direction of recession raises no row's loss, and meets no bound") {
   const auto is_one = [](double last, Vector direction, const Vector& upper = {}) {
     const Posed posed({4, 1, {-2, -1, 1, last}, {-1, -1, 1, 1}}, {.upper = upper});
     return !diverging_variables(Design(posed.problem, {0, 1}, Storage::dense_columns),
-                                std::move(direction))
+                                std::move(direction), {})
                 .empty();
   };
   CHECK(is_one(2, {1, 0}));
