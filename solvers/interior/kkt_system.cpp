@@ -122,11 +122,14 @@ Vector KktSystem::curvature_times(ConstSpan w) const {
     std::vector<Index> all(w.size());
     std::iota(all.begin(), all.end(), 0);
     hessian_->multiply(w, all, product);
-  } else if (!model_->row_curvature.empty()) {
+  }
+  if (!model_->row_curvature.empty()) {
     Vector scores(pieces_.data().rows);
+    Vector of_rows(hessian_ != nullptr ? w.size() : 0);
     multiply(pieces_.data(), w, scores);
     simd::weigh(1, model_->row_curvature.data(), scores.data(), std::ssize(scores));
-    multiply_transposed(pieces_.data(), scores, product);
+    multiply_transposed(pieces_.data(), scores, of_rows.empty() ? product : of_rows);
+    if (!of_rows.empty()) simd::add_scaled(1, of_rows, product);
   }
   for (std::size_t j = 0; j < w.size(); ++j) product[j] += model_->diagonal[j] * w[j];
   return product;
