@@ -15,6 +15,10 @@ constexpr int most_cone_steps = 60;
 // for an optimum of 0, where there is no direction.
 constexpr double cone_accuracy = 1e-10;
 
+// With late entry, a row is led by at most this many events. A cone that lacks some inequalities
+// proves nothing false, for each direction is tested in full.
+constexpr int most_leaders = 16;
+
 using ConeRow = std::vector<SparseRows::Entry>;
 
 /// Linear inequalities that hold on the directions of recession, and the sum of the rows' gains.
@@ -34,6 +38,7 @@ class RecessionCone {
       add_rows();
     }
     add_coupling(function.coupling(), place_of);
+    add_smoothing(function.smoothing(), place_of);
   }
 
   [[nodiscard]] const LinearConstraints& limits() const { return limits_; }
@@ -90,7 +95,8 @@ class RecessionCone {
     }
   }
 
-  // An event must lead all rows at risk. It is enough that it leads those up to the next event.
+  // An event must lead all rows at risk. It is enough that a row is led by the last event in its
+  // time, and, if that event's own row entered late, by the last one before that entry, and so on.
   void add_events(const Data& data) {
     const auto stratum = [&](Count i) { return data.strata.empty() ? 0 : data.strata[i]; };
     std::vector<Count> order;
@@ -100,22 +106,39 @@ class RecessionCone {
     std::ranges::sort(order, {}, [&](Count i) {
       return std::tuple(stratum(i), data.y[i], rows_.censored(i), i);
     });
-    Count event = -1;
+    const auto time = [&](Count i) { return data.y[i]; };
+    const auto start = [&](Count i) { return data.start.empty() ? -infinity : data.start[i]; };
+    std::vector<Count> events;
     for (const Count i : order) {
-      if (event >= 0 && stratum(event) == stratum(i)) {
-        add_lead(event, i, !rows_.censored(i) && data.y[i] == data.y[event]);
+      if (!events.empty() && stratum(events.back()) != stratum(i)) events.clear();
+      auto end = events.end();
+      for (int k = 0; k < most_leaders && end != events.begin() && time(end[-1]) > start(i); ++k) {
+        const Count leader = end[-1];
+        add_lead(leader, i, !rows_.censored(i) && time(i) == time(leader));
+        end = std::ranges::upper_bound(events, start(leader), {}, time);
       }
-      if (!rows_.censored(i)) event = i;
+      if (!rows_.censored(i)) events.push_back(i);
     }
+  }
+
+  static ConeRow row_of(const Matrix& matrix, Count k, Indices place_of) {
+    ConeRow row;
+    matrix.for_each(k, [&](Index j, double value) {
+      if (place_of[j] >= 0) row.emplace_back(place_of[j], value);
+    });
+    return row;
   }
 
   void add_coupling(const Coupling& coupling, Indices place_of) {
     for (Count k = 0; k < coupling.rows(); ++k) {
-      ConeRow row;
-      coupling.matrix().for_each(k, [&](Index j, double b) {
-        if (place_of[j] >= 0) row.emplace_back(place_of[j], b);
-      });
-      add(std::move(row), coupling.kinks()[k].low == 0, coupling.kinks()[k].high == 0);
+      const Kink& kink = coupling.kinks()[k];
+      add(row_of(coupling.matrix(), k, place_of), kink.low == 0, kink.high == 0);
+    }
+  }
+
+  void add_smoothing(const Smoothing& smoothing, Indices place_of) {
+    for (Count k = 0; k < smoothing.matrix().rows && !smoothing.empty(); ++k) {
+      add(row_of(smoothing.matrix(), k, place_of), false, false);
     }
   }
 

@@ -19,7 +19,9 @@ DualPoint refined_dual_point(FiniteSum& function, const Point& point, Monitor& m
   const Penalty& penalty = function.penalty();
   const Curvature curvature = function.curvature(true);
   const RowState& state = function.state();
+  const Smoothing& smoothing = function.smoothing();
   DualPoint dual{.corrected = state.slope, .moved = true};
+  dual.smoothing = smoothing.slopes(point.x);
   Vector x = point.x;
   Vector gradient(x.size());
   Vector dz(problem.rows().scores());
@@ -27,6 +29,7 @@ DualPoint refined_dual_point(FiniteSum& function, const Point& point, Monitor& m
   double reach = 0;  // The most that the steps change a score.
   for (int round = 0; round < most_dual_rounds && !monitor.expired(); ++round) {
     function.columns().multiply_transposed(dual.corrected, gradient);
+    smoothing.add_gradient(dual.smoothing, gradient);
     for (std::size_t j = 0; j < curvature.ridge.size(); ++j) {
       gradient[j] += curvature.ridge[j] * x[j];
     }
@@ -38,6 +41,7 @@ DualPoint refined_dual_point(FiniteSum& function, const Point& point, Monitor& m
     std::ranges::fill(change, 0.0);
     problem.rows().add_curvature(state.curvature, dz, change);
     simd::add_scaled(1, change, dual.corrected);
+    smoothing.add_slopes(step->d, dual.smoothing);
     dual.length += std::sqrt(std::abs(problem.reducer().sum(simd::dot(dz, change))));
     reach += problem.reducer().max(largest_magnitude(dz));
     for (Index j = 0; j < std::ssize(x); ++j) {
