@@ -215,12 +215,14 @@ Points Survey::near_points() const {
 // Simpson's rule on a derivative must give the difference of the function. Empty if both do.
 std::string Survey::mismatch(const LossPoint& low, const LossPoint& at,
                              const LossPoint& high) const {
-  if (!std::isfinite(low.value + high.value)) return "";
+  if (!std::isfinite(low.value + high.value) || low.z == high.z) return "";
   const double slopes = std::abs(at.slope) + scale_.slope + at.curvature * scale_.score;
   const auto compare = [&](const char* what, auto function, auto derivative, double allowed) {
     const double estimate = (high.*function - low.*function) / (high.z - low.z);
     const double given = (low.*derivative + 4 * at.*derivative + high.*derivative) / 6;
-    if (std::abs(estimate - given) <= allowed) return std::string();
+    // Beside a huge label, rounding may be all that a difference shows.
+    const double rounding = 4 * epsilon * std::abs(at.*function) / (high.z - low.z);
+    if (std::abs(estimate - given) <= allowed + rounding) return std::string();
     return fmt::format("the {} of {}, is {:.7g}, but differences give {:.7g}", what, at.place(),
                        at.*derivative, estimate);
   };
