@@ -210,6 +210,8 @@ double Regression::largest_difference_l2(Strengths strengths) {
   const Regularization first(problem_, strengths);
   Driver driver(first, first.start(nullptr), {.tol = FitOptions{}.tol}, quiet);
   double objective = driver.solve().summary.objective;
+  const double null_loss =
+      square(problem_.rows().norm(problem_.null_slope())) / (2 * problem_.null_curvature());
   double rise = 0;
   for (int k = 0; k < most_rises; ++k) {
     strength *= growth;
@@ -220,6 +222,8 @@ double Regression::largest_difference_l2(Strengths strengths) {
     const double before = std::exchange(rise, summary.objective - objective);
     objective = summary.objective;
     if (summary.status != Status::converged || rise <= before / levelling + 1e-7 * objective) break;
+    // Where bounds or constraints keep some difference from zero, it never levels off.
+    if (objective > growth * null_loss) break;
   }
   return strength / std::sqrt(growth);
 }
