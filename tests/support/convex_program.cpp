@@ -225,12 +225,18 @@ void ConvexProgram::add_constraints(const LinearConstraints& constraints, int ou
   }
 }
 
-void ConvexProgram::add_differences(const SparseRows& differences, Real strength, int outputs) {
-  for (int c = 0; c < outputs && strength > 0; ++c) {
-    for (std::int64_t k = 0; k < differences.rows(); ++k) {
-      norms.push_back({row_of(differences, k, outputs, c).times(strength)});
-    }
+std::vector<Affine> affine_rows(const SparseRows& rows, int outputs) {
+  std::vector<Affine> result;
+  for (int c = 0; c < outputs; ++c) {
+    for (std::int64_t k = 0; k < rows.rows(); ++k) result.push_back(row_of(rows, k, outputs, c));
   }
+  return result;
+}
+
+void ConvexProgram::add_differences(const SparseRows& differences, Real strength, int outputs) {
+  if (strength == 0) return;
+  for (const Affine& row : affine_rows(differences, outputs))
+    norms.push_back({row.times(strength)});
 }
 
 Real ConvexProgram::value(const Reals& x) const {

@@ -23,6 +23,9 @@ struct Affine {
   [[nodiscard]] Affine times(Real factor) const;
 };
 
+/// The caller's rows, on each of `outputs` outputs whose variables are interleaved.
+std::vector<Affine> affine_rows(const SparseRows& rows, int outputs);
+
 /// minimise smooth(x) + linear(x) + the Euclidean norm of each of `norms`, within the bounds and
 /// the constraints. It is solved in long double by a barrier method, with none of the library's
 /// code.

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "support/convex_program.hpp"
+#include "support/row_loss.hpp"
 
 namespace grnm::testing {
 namespace {
@@ -27,6 +28,21 @@ class Crosser {
   }
 
   [[nodiscard]] CrossedCase result() const { return result_; }
+
+  Crosser& extend() {
+    const bool takes_it =
+        options_.solver == Solver::newton && options_.linear_solver != LinearSolver::qr;
+    if (takes_it && columns_ > 3 && sometimes(0.7, "difference_l2")) add_smoothing();
+    if (loss_ == Loss::cox && sometimes(0.8, "start"))
+      sample_.start = random_starts(sample_, random_);
+    result_.by_exposure =
+        !sample_.offsets.empty() &&
+        std::ranges::all_of(sample_.offsets, [](double o) { return o * o < 1e4; }) &&
+        sometimes(0.7, "exposure");
+    result_.own_loss =
+        scores_ == 1 && loss_ != Loss::cox && !has_kink(loss_) && sometimes(0.4, "own");
+    return *this;
+  }
 
  private:
   void tag(std::string_view what) { result_.description += fmt::format(" {}", what); }
@@ -266,6 +282,19 @@ class Crosser {
     *strengths.at(static_cast<std::size_t>(over)) = 0;
   }
 
+  void add_smoothing() {
+    if (options_.differences.columns == 0)
+      options_.differences = random_differences(random_, columns_);
+    if (result_.call != CrossedCase::Call::fit && options_.group_l1 == 0 &&
+        result_.over != Strength::group_l1 && result_.over != Strength::difference_l1 &&
+        sometimes(0.6, "over it")) {
+      result_.over = Strength::difference_l2;
+      return;
+    }
+    options_.difference_l2 =
+        strength(x_unit_) * x_unit_ / score_unit() * random_.pick({1, 1, 1000});
+  }
+
   void add_outlier() {
     const double size = random_.power_of_ten(3, 15);
     if ((is_of_residual(loss_) || has_log_link(loss_)) && sometimes(0.3, "far-label")) {
@@ -307,6 +336,38 @@ class Crosser {
   bool ties_ = false;
   std::vector<double> units_;  ///< Of the weights.
 };
+
+void name_loss(const FitOptions& options, Model& model) {
+  model.loss = options.loss;
+  model.delta = options.delta;
+  model.power = options.power.value_or(model.power);
+  model.theta = options.theta.value_or(model.theta);
+}
+
+// The reference's own formula for the loss of these options.
+OwnLoss as_function(const FitOptions& options) {
+  Model model;
+  name_loss(options, model);
+  return {[model](auto z, auto y, auto value, auto slope, auto curvature) {
+    for (std::size_t i = 0; i < z.size(); ++i) {
+      const RowLoss loss = row_loss(model, y[i], {z[i]});
+      value[i] = static_cast<double>(loss.value);
+      slope[i] = static_cast<double>(loss.slope[0]);
+      curvature[i] = static_cast<double>(loss.curvature[0]);
+    }
+  }};
+}
+
+// Takes the offsets, and the weights of 0, out of the sample.
+std::vector<double> take_exposure(Sample& sample) {
+  std::vector<double> exposure;
+  for (int i = 0; i < sample.rows; ++i) {
+    exposure.push_back(sample.weight(i) > 0 ? std::exp(sample.offsets[i]) : 0);
+    if (sample.weight(i) == 0) sample.weights[i] = 1;
+  }
+  sample.offsets.clear();
+  return exposure;
+}
 
 std::vector<std::vector<double>> random_rows(Random& random, int columns) {
   enum class Kind { sum, monotone, dense, sparse };
@@ -390,11 +451,30 @@ void random_bounds(Random& random, const std::vector<double>& units, std::vector
 }
 
 std::vector<Fit> CrossedCase::run() const {
-  const Stored data(sample, layout, widths);
+  Sample rows = sample;
+  const std::vector<double> exposure = by_exposure ? take_exposure(rows) : std::vector<double>();
+  const Stored stored(rows, layout, widths);
+  Data data = stored;
+  data.exposure = exposure;
+  FitOptions given = options;
+  if (own_loss) {
+    given.own_loss = as_function(options);
+    given.loss = Loss::own;
+    given.power = given.theta = std::nullopt;
+  }
   const PathOptions points{.count = 3, .min_rel = 0.05, .over = over, .l2_min_rel = 1e-4};
-  if (call == Call::path) return path(data, options, points);
-  return {call == Call::fit ? fit(data, options)
-                            : cross_validate(data, options, points, {.folds = 3}).fit};
+  std::vector<Fit> fits;
+  if (call == Call::fit) fits = {fit(data, given)};
+  if (call == Call::path) fits = path(data, given, points);
+  if (call == Call::cross_validate) fits = {cross_validate(data, given, points, {.folds = 3}).fit};
+  for (Fit& one : fits) {
+    if (own_loss) name_loss(options, one.model);
+  }
+  return fits;
+}
+
+CrossedCase extended_case(std::uint64_t seed, Level level, bool wide) {
+  return Crosser(seed, level, wide).extend().result();
 }
 
 CrossedCase crossed_case(std::uint64_t seed, Level level, bool wide) {

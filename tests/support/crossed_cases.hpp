@@ -25,6 +25,8 @@ struct CrossedCase {
   Strength over = Strength::l1;
   bool feasible = true;
   std::string description{};
+  bool by_exposure = false;  ///< The library gets the offsets, and the weights of 0, as exposures.
+  bool own_loss = false;     ///< It gets the loss as a function, with no conjugate.
 
   /// Each fit of the path, or the one fit.
   [[nodiscard]] std::vector<Fit> run() const;
@@ -32,6 +34,9 @@ struct CrossedCase {
 
 /// A `wide` case has l1 or groups, and so many columns that a working set leaves some out.
 CrossedCase crossed_case(std::uint64_t seed, Level level, bool wide = false);
+
+/// That case with any of difference_l2, start times, exposures and a loss of one's own.
+CrossedCase extended_case(std::uint64_t seed, Level level, bool wide = false);
 
 /// Rows that hold at `inside`, whose entries are of the sizes `units`. Unless `feasible`, two more
 /// contradict each other.

@@ -20,7 +20,7 @@ PartialLikelihood::PartialLikelihood(const Sample& sample, Ties ties, const Real
     std::vector<int> at_risk;
     Real top = -unbounded;
     for (int i = 0; i < sample.rows; ++i) {
-      if (stratum_of(i) != when.first || sample.y[i] < when.second || sample.weight(i) == 0)
+      if (stratum_of(i) != when.first || !sample.at_risk(i, when.second) || sample.weight(i) == 0)
         continue;
       at_risk.push_back(i);
       top = std::max(top, z[i]);

@@ -94,11 +94,16 @@ Real Reference::loss_at(const Reals& w) const {
   return sum;
 }
 
+Real Reference::squares_at(const Reals& w) const {
+  Real sum = 0;
+  for (int v = 0; v < size_; ++v) sum += variables_[v].l2 * w[v] * w[v];
+  for (const Affine& row : smoothed_) sum += model_.difference_l2 * row.at(w) * row.at(w);
+  return sum / 2;
+}
+
 Real Reference::objective_at(const Reals& w) const {
-  Real sum = loss_at(w) + coupling_.value(w);
-  for (int v = 0; v < size_; ++v) {
-    sum += variables_[v].l1 * std::abs(w[v]) + variables_[v].l2 * w[v] * w[v] / 2;
-  }
+  Real sum = loss_at(w) + squares_at(w) + coupling_.value(w);
+  for (int v = 0; v < size_; ++v) sum += variables_[v].l1 * std::abs(w[v]);
   return sum;
 }
 
@@ -131,7 +136,25 @@ double Reference::rounding() const {
     for (const Affine& part : parts)
       sum += 4 * std::numeric_limits<double>::epsilon() * part.terms(w_);
   }
+  for (const Affine& row : smoothed_) {
+    const Real error = 4 * std::numeric_limits<double>::epsilon() * row.terms(w_);
+    sum += model_.difference_l2 * error * (std::abs(row.at(w_)) + error);
+  }
   return static_cast<double>(sum);
+}
+
+void Reference::differentiate_squares(const Reals& w) {
+  for (int v = 0; v < size_; ++v) {
+    gradient_[v] += variables_[v].l2 * w[v];
+    hessian_[v * size_ + v] += variables_[v].l2;
+  }
+  for (const Affine& row : smoothed_) {
+    for (const auto& [v, a] : row.entries) {
+      gradient_[v] += model_.difference_l2 * a * row.at(w);
+      for (const auto& [u, b] : row.entries)
+        hessian_[v * size_ + u] += model_.difference_l2 * a * b;
+    }
+  }
 }
 
 void Reference::differentiate_cox(const Reals& w, bool all) {
@@ -139,8 +162,6 @@ void Reference::differentiate_cox(const Reals& w, bool all) {
   const int rows = sample_.rows;
   std::vector<int> moving;
   for (int v = 0; v < sample_.columns; ++v) {
-    gradient_[v] = variables_[v].l2 * w[v];
-    hessian_[v * size_ + v] = variables_[v].l2;
     for (int i = 0; i < rows; ++i) gradient_[v] += loss.slope[i] * entry(i, v);
     if (all || w[v] != 0 || subgradient(v) != 0) moving.push_back(v);
   }
@@ -153,19 +174,18 @@ void Reference::differentiate_cox(const Reals& w, bool all) {
   }
 }
 
-// Of the loss, if it is smooth, and the ridge. Unless `all`, the Hessian lacks the variables at
+// Of the loss, if it is smooth, and the squares. Unless `all`, the Hessian lacks the variables at
 // rest.
 void Reference::differentiate(const Reals& w, bool all) {
   gradient_.assign(size_, 0);
   hessian_.assign(static_cast<std::size_t>(size_) * size_, 0);
+  differentiate_squares(w);
   if (cox()) return differentiate_cox(w, all);
   std::vector<int> moving;
   std::vector<RowLoss> losses;
   const int rows = kinked() ? 0 : sample_.rows;
   for (int i = 0; i < rows; ++i) losses.push_back(row(i, w));
   for (int v = 0; v < size_; ++v) {
-    gradient_[v] = variables_[v].l2 * w[v];
-    hessian_[v * size_ + v] = variables_[v].l2;
     for (int i = 0; i < rows; ++i) {
       if (shares_[i] == 0) continue;
       gradient_[v] += shares_[i] * losses[i].slope[v % outputs_] * entry(i, v / outputs_);
@@ -204,7 +224,7 @@ Reals Reference::step(Real damping) const {
   std::vector<int> face;
   for (int v = 0; v < size_; ++v) {
     const bool inside = w_[v] != 0 && w_[v] > variables_[v].lower && w_[v] < variables_[v].upper;
-    const bool matters = squares_[v / outputs_] > 0 || variables_[v].l2 > 0;
+    const bool matters = squares_[v / outputs_] > 0 || variables_[v].l2 > 0 || !smoothed_.empty();
     if (matters && (inside || subgradient(v) != 0)) face.push_back(v);
   }
   while (true) {

@@ -52,12 +52,14 @@ class Reference {
   [[nodiscard]] Real entry(int i, int j) const;
   [[nodiscard]] RowLoss row(int i, const Reals& w) const;
   [[nodiscard]] Real loss_at(const Reals& w) const;
+  [[nodiscard]] Real squares_at(const Reals& w) const;  ///< The penalties l2 and difference_l2.
   [[nodiscard]] Real objective_at(const Reals& w) const;
   [[nodiscard]] bool cox() const { return model_.loss == Loss::cox; }
   [[nodiscard]] bool kinked() const { return has_kink(model_.loss); }
   [[nodiscard]] bool translates() const { return is_of_residual(model_.loss); }
   [[nodiscard]] Reals scores(const Reals& w) const;
   void differentiate(const Reals& w, bool all);
+  void differentiate_squares(const Reals& w);
   void differentiate_cox(const Reals& w, bool all);
   [[nodiscard]] Real subgradient(int v) const;
   [[nodiscard]] Reals step(Real damping) const;
@@ -75,6 +77,7 @@ class Reference {
   Reals targets_, shares_, centres_, squares_;
   std::vector<Variable> variables_;
   ConvexProgram coupling_;
+  std::vector<Affine> smoothed_;  ///< The rows of D, if difference_l2 is not 0.
   Reals w_, gradient_, hessian_;
 };
 

@@ -35,6 +35,7 @@ void Reference::pose_coupling(const FitOptions& options, const Reals& deviations
   }
   coupling_.add_constraints(options.constraints, outputs_);
   coupling_.add_differences(options.differences, model_.difference_l1, outputs_);
+  if (model_.difference_l2 > 0) smoothed_ = affine_rows(options.differences, outputs_);
 
   std::map<std::int64_t, std::vector<int>> groups;
   for (int j = 0; j < sample_.columns; ++j) {
@@ -84,8 +85,7 @@ ConvexProgram Reference::program() {
     result.norms.push_back({t.times(shares_[i] / 2)});
   }
   result.smooth = [this](const Reals& w, Reals* gradient, Reals* hessian) {
-    Real value = kinked() ? 0 : loss_at(w);
-    for (int v = 0; v < size_; ++v) value += variables_[v].l2 * w[v] * w[v] / 2;
+    const Real value = (kinked() ? 0 : loss_at(w)) + squares_at(w);
     if (gradient == nullptr) return value;
     differentiate(w, true);
     for (int v = 0; v < size_; ++v) (*gradient)[v] += gradient_[v];
@@ -102,7 +102,7 @@ double Reference::minimise_program() {
   return static_cast<double>(least) + rounding();
 }
 
-// Each event must gain on those at risk. It is enough that it does on those up to the next event.
+// Each event must gain on those at risk. Without late entry, those up to the next event are enough.
 void Reference::add_cox_gains(std::vector<Affine>& gains) const {
   const auto together = [&](int i, int k) {
     return shares_[k] > 0 && (sample_.strata.empty() || sample_.strata[i] == sample_.strata[k]);
@@ -111,13 +111,13 @@ void Reference::add_cox_gains(std::vector<Affine>& gains) const {
   for (int i = 0; i < sample_.rows; ++i) {
     if (shares_[i] == 0 || !event(i)) continue;
     double next = unbounded;
-    for (int k = 0; k < sample_.rows; ++k) {
+    for (int k = 0; k < sample_.rows && sample_.start.empty(); ++k) {
       if (together(i, k) && event(k) && sample_.y[k] > sample_.y[i]) {
         next = std::min(next, sample_.y[k]);
       }
     }
     for (int k = 0; k < sample_.rows; ++k) {
-      const bool near = sample_.y[k] >= sample_.y[i] && sample_.y[k] <= next;
+      const bool near = sample_.at_risk(k, sample_.y[i]) && sample_.y[k] <= next;
       if (k != i && together(i, k) && near) gains.push_back(subtract(score(i, 0), score(k, 0)));
     }
   }
@@ -137,6 +137,7 @@ bool Reference::has_recession_direction() const {
   for (const Affine& row : coupling_.at_most_zero) cone.at_most_zero.push_back({row.entries});
   for (const auto& parts : coupling_.norms)
     cone.zero.insert(cone.zero.end(), parts.begin(), parts.end());
+  cone.zero.insert(cone.zero.end(), smoothed_.begin(), smoothed_.end());
 
   std::vector<Affine> gains;
   if (cox()) add_cox_gains(gains);

@@ -48,6 +48,7 @@ Sample Sample::select(const std::vector<int>& chosen) const {
     if (!offsets.empty()) result.offsets.push_back(offsets[i]);
     if (!events.empty()) result.events.push_back(events[i]);
     if (!strata.empty()) result.strata.push_back(strata[i]);
+    if (!start.empty()) result.start.push_back(start[i]);
   }
   return result;
 }
@@ -91,7 +92,8 @@ Stored::operator Data() const {
           .offsets = sample_.offsets,
           .outputs = sample_.outputs,
           .events = sample_.events,
-          .strata = sample_.strata};
+          .strata = sample_.strata,
+          .start = sample_.start};
 }
 
 Sample make_sample(Loss loss, int rows, int columns, std::uint64_t seed, double density) {
@@ -109,6 +111,18 @@ Sample make_sample(Loss loss, int rows, int columns, std::uint64_t seed, double 
     if (loss == Loss::cox) sample.events.push_back(i == 0 || random.chance(0.7) ? 1 : 0);
   }
   return sample;
+}
+
+std::vector<double> random_starts(const Sample& sample, Random& random) {
+  std::vector<double> start;
+  const double longest = random.chance(0.5) ? 1 : 0.3;
+  for (const double y : sample.y) {
+    const double other = sample.y[random.below(sample.rows)];
+    const double own = y - (y + 0.1) * longest * random.uniform();
+    start.push_back(random.chance(0.1) ? -unbounded
+                                       : (other < y && random.chance(0.3) ? other : own));
+  }
+  return start;
 }
 
 std::vector<double> weights_of(const Model& model, int columns) {

@@ -68,12 +68,16 @@ struct Sample {
   std::vector<double> events{};
   std::vector<double> strata{};
   int outputs = 1;  ///< The columns of y.
+  std::vector<double> start{};
 
   double& at(int i, int j) { return x[static_cast<std::size_t>(i) * columns + j]; }
   [[nodiscard]] double at(int i, int j) const {
     return x[static_cast<std::size_t>(i) * columns + j];
   }
   [[nodiscard]] double weight(int i) const { return weights.empty() ? 1 : weights[i]; }
+  [[nodiscard]] bool at_risk(int i, double time) const {
+    return time <= y[i] && (start.empty() || start[i] < time);
+  }
 
   /// These rows, which may repeat.
   [[nodiscard]] Sample select(const std::vector<int>& chosen) const;
@@ -107,6 +111,10 @@ class Stored {
 /// Normal entries at this density, and noisy labels for the loss from a few of the columns.
 /// The multinomial loss gets three classes, and the Cox loss events and some tied times.
 Sample make_sample(Loss loss, int rows, int columns, std::uint64_t seed, double density = 0.6);
+
+/// A start for each of the sample's times. Some are the time of another row, and some are before
+/// all.
+std::vector<double> random_starts(const Sample& sample, Random& random);
 
 /// A model's weights with the zeros: [column * outputs + output].
 std::vector<double> weights_of(const Model& model, int columns);

@@ -36,10 +36,11 @@ struct Tally {
 };
 
 // No fit may make a false claim, and only this share may stop short of an answer.
-void cross(Level level, bool wide, int usual_count, double most_short) {
+void cross(Level level, bool wide, int usual_count, double most_short,
+           decltype(crossed_case)* make = crossed_case) {
   Tally tally;
   for (int seed = 0; seed < case_count(usual_count); ++seed) {
-    const CrossedCase c = crossed_case(seed, level, wide);
+    const CrossedCase c = make(seed, level, wide);
     INFO(c.description);
     std::vector<Fit> fits;
     CHECK_NOTHROW(fits = c.run());
@@ -55,6 +56,14 @@ TEST_CASE("crossed options: awkward data") { cross(Level::awkward, false, 400, 0
 TEST_CASE("crossed options: harsh units") { cross(Level::harsh, false, 300, 0.04); }
 TEST_CASE("crossed options: outliers") { cross(Level::outliers, false, 300, 0.04); }
 TEST_CASE("crossed options: on a working set") { cross(Level::awkward, true, 40, 0.06); }
+
+TEST_CASE("crossed options: smoothing, late entry, exposures and a loss of one's own") {
+  cross(Level::plain, false, 120, 0.01, extended_case);
+  cross(Level::awkward, false, 120, 0.015, extended_case);
+  cross(Level::harsh, false, 80, 0.04, extended_case);
+  cross(Level::outliers, false, 100, 0.04, extended_case);
+  cross(Level::awkward, true, 16, 0.06, extended_case);
+}
 
 TEST_CASE("the judge sees through false claims about groups, kinks and constraints") {
   const Sample sample = make_sample(Loss::squared, 40, 6, 1);
