@@ -3,8 +3,10 @@
 #include <cmath>
 #include <random>
 
+#include "linear/dense_cholesky.hpp"
 #include "linear/make_solver.hpp"
 #include "matrix/simd.hpp"
+#include "minimize/stored_columns.hpp"
 #include "minimize/user_function.hpp"
 
 namespace grnm {
@@ -16,30 +18,64 @@ constexpr int probes = 6;
 // Estimates this close together differ mostly by chance, which would only spread the eigenvalues.
 constexpr double chance_spread = 100;
 
+// Stored columns have at most these many entries, which take 256 MB, and this many columns.
+constexpr Count most_stored_entries = 1 << 25;
+constexpr Index most_stored_columns = 4000;
+
+// A step by columns fetches about this many for each nonzero variable, and this many more.
+constexpr double columns_per_nonzero = 2;
+constexpr double spare_columns = 100;
+
+/// Conjugate gradients on the user's products, until one step has taken as many as the columns of
+/// the nonzero variables would. From then on those columns are stored, and their face is factored.
 class ProductSource final : public HessianSource, private Hessian {
  public:
-  ProductSource(Index size, HessianProduct hessian)
-      : Hessian(size), hessian_(std::move(hessian)), scale_(size, 1.0) {}
+  ProductSource(Index size, HessianProduct hessian, bool may_store)
+      : Hessian(size),
+        hessian_(std::move(hessian)),
+        capacity_(may_store ? std::min(most_stored_columns, Index(most_stored_entries / size)) : 0),
+        scale_(size, 1.0) {}
 
   Hessian& at(ConstSpan x, double /*noise*/) override {
     x_.assign(x.begin(), x.end());
+    const double nonzeros = real(size() - std::ranges::count(x, 0.0));
+    column_price_ = std::min(columns_per_nonzero * nonzeros + spare_columns, real(size()));
+    if (column_price_ > capacity_) column_price_ = infinity;
+    const bool stores = column_price_ < infinity && (columns_ || products_ >= column_price_);
+    if (!stores || !columns_ || !columns_->is_current()) {
+      factor_.reset();
+      columns_.reset();
+      estimate_diagonal();
+    }
+    Hessian& self = *this;
+    if (stores && !columns_) columns_.emplace(self, capacity_);
+    products_ = 0;
+    return columns_ ? *columns_ : self;
+  }
+
+  FaceSolver& solver(Monitor& monitor) override {
+    Hessian& self = *this;
+    if (columns_) return factor_ ? *factor_ : factor_.emplace(*columns_, monitor);
+    if (!solver_) solver_ = make_solver(self, {}, monitor);
+    return *solver_;
+  }
+
+  [[nodiscard]] double budget() const override {
+    return (columns_ ? capacity_ : cost::step_budget * column_price_) * product_cost();
+  }
+
+ private:
+  void estimate_diagonal() {
     if (revision() == 0) equilibrate();
     const Vector estimate = equilibrate();
     const auto [least, most] = std::ranges::minmax(estimate);
     const Span diagonal = revise();
     std::ranges::copy(estimate, diagonal.begin());
     if (most < chance_spread * least) std::ranges::fill(diagonal, least * std::sqrt(most / least));
-    return *this;
   }
 
-  FaceSolver& solver(Monitor& monitor) override {
-    Hessian& self = *this;
-    if (!solver_) solver_ = make_solver(self, {}, monitor);
-    return *solver_;
-  }
-
- private:
   void multiply(ConstSpan v, Indices /*wanted*/, Span out) override {
+    ++products_;
     std::ranges::fill(out, 0.0);
     hessian_.multiply(x_, v, out);
     const auto bad = std::ranges::find_if(out, [](double value) { return !std::isfinite(value); });
@@ -70,6 +106,11 @@ class ProductSource final : public HessianSource, private Hessian {
   }
 
   HessianProduct hessian_;
+  Index capacity_;
+  double column_price_ = infinity;  ///< Of a step by columns, in products.
+  double products_ = 0;             ///< In the step in hand.
+  std::optional<StoredColumns> columns_;
+  std::optional<DenseCholesky> factor_;
   Vector x_;
   Vector scale_;  ///< The square root of D.
   std::mt19937 random_;
@@ -79,8 +120,8 @@ class ProductSource final : public HessianSource, private Hessian {
 }  // namespace
 
 std::unique_ptr<HessianSource> product_source(Index size, HessianProduct hessian,
-                                              LinearSolver /*wanted*/) {
-  return std::make_unique<ProductSource>(size, std::move(hessian));
+                                              LinearSolver wanted) {
+  return std::make_unique<ProductSource>(size, std::move(hessian), wanted != LinearSolver::cg);
 }
 
 // H v = (g(x + h v) - g(x)) / h. For a convex function v'Hv is then not negative, however long h.

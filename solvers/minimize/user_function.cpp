@@ -202,8 +202,8 @@ Curvature UserFunction::curvature(bool exact) {
   return {.hessian = hessian,
           .solver = solver,
           .metric = exact ? metric_ : damping_metric(),
-          .budget =
-              std::min(source_.hessian->budget(), source_.most_products * hessian.product_cost())};
+          .budget = std::min(exact ? infinity : source_.hessian->budget(),
+                             source_.most_products * hessian.product_cost())};
 }
 
 }  // namespace grnm

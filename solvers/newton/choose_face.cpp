@@ -9,6 +9,11 @@ constexpr double sweep_share = 0.3;
 // Sweeps that gain more for their cost than the last descent did go on, for the cost of this many.
 constexpr double most_descents = 4;
 
+// A step in all coordinates that needs more damping than this moves correlated columns. It then
+// frees only the worst violators: as many as are free already, and this many more.
+constexpr double correlated_damping = 8;
+constexpr Count spare_releases = 20;
+
 struct Sweep {
   double residual = 0;  ///< Of each variable as the sweep came to it.
   Index changes = 0;
@@ -74,6 +79,22 @@ Index gauss_seidel(StepProblem& problem, double goal) {
   }
 }
 
+// The violation, in the metric, that a held variable needs to be among those that are freed.
+double release_threshold(const StepProblem& problem, Span violations) {
+  Vector held;
+  for (Index j = 0; j < problem.size(); ++j) {
+    violations[j] = infinity;
+    if (problem.kinks.free(j, problem.d[j])) continue;
+    violations[j] = std::abs(problem.kinks.kkt_violation(j, problem.d[j], problem.q[j])) /
+                    std::sqrt(problem.curvature.metric[j]);
+    held.push_back(violations[j]);
+  }
+  const Count most = problem.size() - std::ssize(held) + spare_releases;
+  if (most >= std::ssize(held)) return 0;
+  std::ranges::nth_element(held, held.begin() + most, std::greater());
+  return held[most];
+}
+
 // A step in all coordinates at once, damped until it descends: for a Hessian without columns.
 Index jacobi(StepProblem& problem) {
   const Breakpoints& kinks = problem.kinks;
@@ -81,12 +102,19 @@ Index jacobi(StepProblem& problem) {
   Vector target(k);
   Vector move(k);
   Vector product(k);
+  Vector violations;
+  double threshold = 0;
   for (double damping = 1; damping < 1e30;) {
+    if (damping > correlated_damping && violations.empty()) {
+      violations.resize(k);
+      threshold = release_threshold(problem, violations);
+    }
     double bound = 0;
     Index changes = 0;
     for (Index j = 0; j < k; ++j) {
       const double curvature = damping * (problem.curvature.metric[j] + problem.shift[j]);
       target[j] = kinks.minimiser(j, problem.d[j], problem.q[j], curvature);
+      if (threshold > 0 && violations[j] < threshold) target[j] = problem.d[j];
       move[j] = target[j] - problem.d[j];
       bound += curvature * move[j] * move[j];
       changes += static_cast<Index>(kinks.free(j, problem.d[j]) != kinks.free(j, target[j]));
