@@ -321,6 +321,9 @@ bool take(const Setting& setting, InferenceOptions& options) {
   offer("columns", options.columns);
   offer("level", options.level);
   offer("covariance", options.covariance);
+  offer("correction", options.correction);
+  offer("exponentiate", options.exponentiate);
+  offer("likelihood", options.likelihood);
   offer("intercept", options.intercept);
   offer("standardize", options.standardize);
   offer("penalty_factors", options.penalty_factors);

@@ -134,6 +134,11 @@ Setter either(Setter file, const Setter& names) {
   return repeating(std::move(file));
 }
 
+Separated to_separated(const std::string& text) {
+  if (text != "keep" && text != "drop") throw OptionError("use keep or drop");
+  return text == "drop" ? Separated::drop : Separated::keep;
+}
+
 FlagGroup penalty(Settings& s) {
   return {"Penalty",
           {{"--l1", "X", "The L1 penalty, which makes the model sparse (0)", number(s.fit.l1)},
@@ -212,6 +217,8 @@ FlagGroup problem(Settings& s) {
        {"--quantile", "Q", "Which quantile the quantile loss fits (0.5)", number(s.fit.quantile)},
        {"--ties", "NAME", "For cox: efron (the default) or breslow",
         parsed(s.fit.ties, parse_ties)},
+       {"--separated", "keep|drop", "In fit: rows that a diverging weight fits exactly (keep)",
+        parsed(s.fit.separated, to_separated)},
        {"--no-intercept", "", "Fit no intercept", becomes(s.fit.intercept, false)},
        {"--standardize", "", "Penalise as if each feature had unit variance",
         becomes(s.fit.standardize, true)},
@@ -381,7 +388,12 @@ FlagGroup errors(Settings& s) {
   return {"Errors",
           {{"--kind", "NAME", "model (the default), or robust for the sandwich estimator",
             parsed(s.inference.kind, parse_error_kind)},
-           {"--clusters", "FILE", "Line i names the cluster of row i", reads(s.clusters)},
+           {"--clusters", "FILE[,FILE]", "Line i names the cluster of row i; two cluster two ways",
+            repeating(reads(s.clusters))},
+           {"--correction", "", "Small-sample factors, and t in place of z",
+            becomes(s.inference.correction, true)},
+           {"--exponentiate", "", "Weights and intervals as ratios",
+            becomes(s.inference.exponentiate, true)},
            {"--columns", "J,J,...", "Only these features, by number or name, or intercept",
             list(s.features, as_is)},
            {"--level", "P", "The level of the intervals (0.95)", number(s.inference.level)}}};
@@ -455,7 +467,11 @@ std::vector<FlagGroup> flags_of(Command command, Settings& s) {
     case Command::cv:
       return {penalty_path(s),
               folds(s),
-              model_output(s, "the model refitted on all rows", {plot(s, "the validation curve")}),
+              model_output(
+                  s, "the model refitted on all rows",
+                  {{"--predictions", "FILE", "Write each row's held-out score, at the chosen value",
+                    writes(s.predictions)},
+                   plot(s, "the validation curve")}),
               problem(s),
               table(s),
               rows(s),

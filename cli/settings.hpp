@@ -97,6 +97,7 @@ struct Settings {
   Path plot;
   Path coefficients;
   Path covariance;
+  Path predictions;
   Path checkpoint;
   double checkpoint_seconds = 10;
 

@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "handles.hpp"
 
 using grnm::c::required;
@@ -20,7 +22,12 @@ struct grnm_inference {
              .excluded_count = result.excluded.size(),
              .excluded = result.excluded.data(),
              .diverging_count = result.diverging.size(),
-             .diverging = result.diverging.data()} {}
+             .diverging = result.diverging.data(),
+             .negative_count = result.negative.size(),
+             .negative = result.negative.data(),
+             .degrees_of_freedom = result.degrees_of_freedom.value_or(HUGE_VAL),
+             .log_likelihood = result.log_likelihood.value_or(NAN),
+             .aic = result.aic.value_or(NAN)} {}
 
   grnm::Inference result;
   grnm_inference_info info;

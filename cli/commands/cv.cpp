@@ -81,6 +81,8 @@ Exit deliver_cv(const CrossValidation& cv, double seconds, const Rows& rows,
   const Settings& settings = session.settings;
   Results(session)
       .model(cv.fit)
+      .file(settings.predictions,
+            [&] { return number_lines(cv.predictions, rows.count(), rows.is_table()); })
       .file(settings.plot, [&] { return to_svg(validation_curve(cv, settings)); })
       .write([&] { return cv_json(cv, seconds, rows, session); },
              [&] { return cv_text(cv, rows, session); });

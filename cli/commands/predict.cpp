@@ -13,17 +13,6 @@
 namespace grnm::cli {
 namespace {
 
-std::string lines(const std::vector<double>& values, std::int64_t rows, bool csv) {
-  const char separator = csv ? ',' : ' ';
-  fmt::memory_buffer text;
-  const std::size_t per_row = rows > 0 ? values.size() / static_cast<std::size_t>(rows) : 1;
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    fmt::format_to(fmt::appender(text), "{}{}", values[i],
-                   (i + 1) % per_row == 0 ? '\n' : separator);
-  }
-  return fmt::to_string(text);
-}
-
 std::string class_lines(const Model& model, const std::vector<double>& labels, bool csv) {
   std::string text;
   for (const double label : labels) {
@@ -83,12 +72,13 @@ Exit run_predict(Session& session) {
 
   const auto predictions = [&] {
     const auto& times = settings.survival_times;
-    if (!times.empty()) return lines(survival(model, data, times), data.x.rows, rows.is_table());
+    if (!times.empty())
+      return number_lines(survival(model, data, times), data.x.rows, rows.is_table());
     const std::vector<double> values = predict(model, data, settings.prediction);
     const bool named = settings.prediction == Prediction::response && !model.class_names.empty();
     return named ? class_lines(model, values,
                                rows.is_table() || settings.output.extension() == ".csv")
-                 : lines(values, data.x.rows, rows.is_table());
+                 : number_lines(values, data.x.rows, rows.is_table());
   };
   if (!settings.json && settings.output.empty()) {
     print(predictions());

@@ -64,20 +64,20 @@ std::vector<std::int64_t> columns_named(std::vector<std::string> names, const Mo
   return chosen;
 }
 
-std::string covariance_csv(const Inference& result) {
-  const std::size_t size = result.weights.size();
-  std::string csv;
-  for (std::size_t i = 0; i < size; ++i) {
-    csv +=
-        fmt::format("{}\n", fmt::join(std::span(result.covariance).subspan(i * size, size), ","));
+// Row after row, if there are two ways.
+std::vector<double> read_clusters(std::span<const Side> ways, const Rows& rows) {
+  std::vector<double> clusters(ways.size() * rows.count());
+  for (std::size_t way = 0; way < ways.size(); ++way) {
+    const std::vector<double> labels = rows.labels(ways[way]).numbers;
+    for (std::size_t i = 0; i < labels.size(); ++i) clusters[i * ways.size() + way] = labels[i];
   }
-  return csv;
+  return clusters;
 }
 
 InferenceOptions inference_options(const Settings& settings, const Model& model, const Rows& rows) {
   InferenceOptions options = settings.inference;
-  if (settings.clusters.size() > 1) throw OptionError("--clusters takes one file or column");
-  if (!settings.clusters.empty()) options.clusters = rows.labels(settings.clusters[0]).numbers;
+  options.clusters = read_clusters(settings.clusters, rows);
+  options.likelihood = true;
   options.columns = columns_named(settings.features, model, rows.data());
   if (!settings.penalty_factors.empty()) {
     options.penalty_factors = read_per_feature(settings.penalty_factors, rows);
@@ -92,6 +92,8 @@ InferenceOptions inference_options(const Settings& settings, const Model& model,
 
 Exit run_table(Session& session) {
   const Settings& settings = session.settings;
+  if (settings.clusters.size() > 2)
+    throw OptionError("--clusters takes one or two files or columns");
   const Model model = load_model(settings.model).model;
   const Rows rows(session, &model);
   const InferenceOptions options = inference_options(settings, model, rows);
@@ -110,15 +112,28 @@ Exit run_table(Session& session) {
     Json json;
     json.set("kind", kind)
         .set("level", options.level)
+        .set("degrees_of_freedom", result.degrees_of_freedom)
+        .set("log_likelihood", result.log_likelihood)
+        .set("aic", result.aic)
         .set("dispersions", result.dispersions)
         .set("aliased", names_of(result.aliased))
         .set("excluded", names_of(result.excluded))
-        .set("diverging", names_of(result.diverging));
+        .set("diverging", names_of(result.diverging))
+        .set("negative", names_of(result.negative));
     table.add_to(json);
     return json.text();
   };
   const auto as_text = [&] {
-    std::string text = field("errors", kind) + field("level", fmt::format("{}", options.level));
+    std::string text =
+        field("errors", fmt::format("{}{}", kind, options.correction ? ", corrected" : "")) +
+        field("level", fmt::format("{}", options.level));
+    if (const auto freedom = result.degrees_of_freedom) {
+      text += field("tests", fmt::format("t with {:.10g} degrees of freedom", *freedom));
+    }
+    if (result.log_likelihood && result.aic) {
+      text += field("log-lik", fmt::format("{:.10g}", *result.log_likelihood)) +
+              field("aic", fmt::format("{:.10g}", *result.aic));
+    }
     if (!result.dispersions.empty()) {
       text += field("dispersion", fmt::format("{:g}", fmt::join(result.dispersions, " ")));
     }
@@ -129,11 +144,16 @@ Exit run_table(Session& session) {
     list("aliased", result.aliased, "the weights are those without them");
     list("excluded", result.excluded, "held at zero");
     list("diverging", result.diverging, "the loss has no minimum along them");
-    return text + "\n" + table.text();
+    list("negative", result.negative, "their two-way variance is below zero");
+    WeightTable shown = table;
+    if (options.exponentiate) shown.rename("weight", "ratio");
+    if (result.degrees_of_freedom) shown.rename("z", "t");
+    return text + "\n" + shown.text();
   };
   Results(session)
       .file(settings.coefficients, [&] { return table.csv(); })
-      .file(settings.covariance, [&] { return covariance_csv(result); })
+      .file(settings.covariance,
+            [&] { return number_lines(result.covariance, std::ssize(result.weights), true); })
       .write(as_json, as_text);
   return Exit::done;
 }

@@ -72,6 +72,9 @@ Json fit_json(const Fit& fit, const Rows& rows, const Session& session) {
   if (!summary.diverging.empty()) {
     json.set_each("diverging", summary.diverging, [](std::int64_t feature) { return feature; });
   }
+  if (session.settings.fit.separated == Separated::drop) {
+    json.set_each("dropped_rows", model.dropped_rows, [](std::int64_t row) { return row; });
+  }
   add_cost(json, summary, rows, session);
   return json;
 }
@@ -105,8 +108,10 @@ std::string fit_text(const Fit& fit, const Rows& rows, const Session& session) {
     work += fmt::format(" ({}, {} factorizations)", name(summary.linear_solver),
                         summary.factorizations);
   }
-  return problem_text(model.loss, rows, session) + field("penalty", penalty_text(model)) +
-         field("status", name(summary.status)) +
+  const std::size_t dropped = model.dropped_rows.size();
+  return problem_text(model.loss, rows, session) +
+         (dropped == 0 ? "" : field("dropped", fmt::format("{} separated rows", dropped))) +
+         field("penalty", penalty_text(model)) + field("status", name(summary.status)) +
          field("objective", fmt::format("{:.12g}", summary.objective)) +
          field("duality gap", gap_text(summary.gap)) +
          (summary.multipliers.empty()

@@ -52,4 +52,15 @@ std::size_t nonzeros(const Model& model) {
   return model.values.size() - std::ranges::count(model.values, 0.0);
 }
 
+std::string number_lines(std::span<const double> values, std::int64_t rows, bool csv) {
+  const char separator = csv ? ',' : ' ';
+  fmt::memory_buffer text;
+  const std::size_t per_row = rows > 0 ? values.size() / static_cast<std::size_t>(rows) : 1;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    fmt::format_to(fmt::appender(text), "{}{}", values[i],
+                   (i + 1) % per_row == 0 ? '\n' : separator);
+  }
+  return fmt::to_string(text);
+}
+
 }  // namespace grnm::cli

@@ -5,6 +5,7 @@
 #include <grnm/model.hpp>
 #include <grnm/svg.hpp>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -33,5 +34,8 @@ std::string quoted_cell(std::string_view text);
 std::string csv_cell(const std::string& text);
 
 std::size_t nonzeros(const Model& model);
+
+/// A line for each of the rows, with its share of the values between commas or else blanks.
+std::string number_lines(std::span<const double> values, std::int64_t rows, bool csv);
 
 }  // namespace grnm::cli

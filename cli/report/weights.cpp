@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <grnm/table.hpp>
 
 #include "report/text.hpp"
@@ -15,6 +16,10 @@ WeightTable::WeightTable(const Model& model, std::vector<const char*> headings)
 void WeightTable::add(std::optional<std::int64_t> feature, std::size_t output,
                       std::vector<double> numbers) {
   rows_.push_back({feature, output, std::move(numbers)});
+}
+
+void WeightTable::rename(std::string_view heading, const char* other) {
+  std::ranges::replace(headings_, heading, other);
 }
 
 std::string WeightTable::name_of(std::optional<std::int64_t> feature) const {

@@ -5,6 +5,7 @@
 #include <grnm/model.hpp>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "report/json.hpp"
@@ -19,6 +20,8 @@ class WeightTable {
 
   /// The intercept has no feature.
   void add(std::optional<std::int64_t> feature, std::size_t output, std::vector<double> numbers);
+
+  void rename(std::string_view heading, const char* other);
 
   [[nodiscard]] std::string name_of(std::optional<std::int64_t> feature) const;
 

@@ -9,7 +9,8 @@
 #include <grnm/jet.hpp>
 #include <grnm/minimize.hpp>
 
-/// Eigen's vectors and matrices may hold Jets, and mix them with doubles.
+/// @cond
+// Eigen's vectors and matrices may hold Jets, and mix them with doubles.
 template <int n, int order>
 struct Eigen::NumTraits<grnm::autodiff::Jet<n, order>> : Eigen::NumTraits<double> {
   using Real = grnm::autodiff::Jet<n, order>;
@@ -27,6 +28,7 @@ template <int n, int order, class Operation>
 struct Eigen::ScalarBinaryOpTraits<double, grnm::autodiff::Jet<n, order>, Operation> {
   using ReturnType = grnm::autodiff::Jet<n, order>;
 };
+/// @endcond
 
 /// `fit` and `minimize` with Eigen. Header-only: no Eigen object enters the library.
 /// Callbacks take a `const Eigen::VectorXd&`, or a `ConstView` to save the copy. They are copied,

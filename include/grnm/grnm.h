@@ -352,10 +352,16 @@ typedef struct grnm_inference_info {
   const int64_t* excluded; /* Those that the fit held at zero. They have no errors. */
   size_t diverging_count;
   const int64_t* diverging; /* Nor have these, along which the loss falls for ever. */
+  size_t negative_count;
+  const int64_t* negative;   /* Nor these, to which two-way clusters gave a negative variance. */
+  double degrees_of_freedom; /* Of the t distribution; infinity for the normal one. */
+  double log_likelihood;     /* NaN without the option "likelihood", or if the loss gives none. */
+  double aic;
 } grnm_inference_info;
 
 /* For a model with no l1 term, and the data that it was fitted to. The options are "kind",
- * "clusters", "columns", "level", "covariance" and "threads". A model from a file of an earlier
+ * "clusters" (one or two a row), "columns", "level", "correction", "exponentiate", "covariance",
+ * "likelihood" and "threads". A model from a file of an earlier
  * release also needs the fit's "intercept", "standardize" and "penalty_factors". */
 GRNM_EXPORT grnm_code grnm_infer(const grnm_model* model, const grnm_data* data,
                                  const grnm_options* options, grnm_inference** inference);

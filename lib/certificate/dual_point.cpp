@@ -19,6 +19,13 @@ constexpr double hopeless_reach = 2;
 // Two solves to this accuracy reach allowance::solved_to_zero.
 constexpr double solve_accuracy = 1e-7;
 
+// A solve that has less than that to do goes this far beyond what is allowed.
+constexpr double solve_margin = 0.3;
+
+// A provisional solve may cost this many products, and any that is this cheap is finished.
+constexpr double provisional_products = 10;
+constexpr double provisional_cost = 1e7;
+
 std::vector<Index> free_places(const ElasticNet& penalty, const Point& point) {
   std::vector<Index> places;
   for (Index j = 0; j < std::ssize(point.x); ++j) {
@@ -45,6 +52,17 @@ Vector values_in(const Design& design, const FiniteSum& function, const Point& p
   return values;
 }
 
+// The fall of g that makes it count as zero, and leaves the step's length known to the root of tol.
+double needed_accuracy(const Design& design, ConstSpan g, double allowed, double tol) {
+  double largest = 0;
+  for (Index j = 0; j < design.size(); ++j) {
+    const double norm = design.problem().norm(design.variables()[j]);
+    if (norm > 0) largest = std::max(largest, std::abs(g[j]) / norm);
+  }
+  const double needed = largest > 0 ? solve_margin * allowed / largest : 1;
+  return std::max(std::min(needed, std::sqrt(tol)), solve_accuracy);
+}
+
 // The Newton step in a lone intercept needs no matrix. Returns whether it gave a dual point.
 bool step_in_intercept(const FiniteSum& function, double allowed, DualPoint& dual) {
   const Problem& problem = function.problem();
@@ -64,7 +82,7 @@ bool step_in_intercept(const FiniteSum& function, double allowed, DualPoint& dua
 }  // namespace
 
 DualPoint dual_point(const FiniteSum& function, const Point& point, const SubspaceAt& subspace_at,
-                     bool search) {
+                     const DualEffort& effort) {
   const Problem& problem = function.problem();
   const Rows& rows = problem.rows();
   DualPoint result;
@@ -114,6 +132,12 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
   result.moved = true;
   result.feasible = false;
   double reach = 0;  // The most that the step changes a score.
+  FaceSolver& solver = assembly.solver();
+  const double budget =
+      effort.provisional
+          ? provisional_cost + provisional_products * assembly.hessian().product_cost()
+          : infinity;
+  bool cut_short = false;
   Vector g(k);
   Vector step(k);
   Vector dz(rows.scores());
@@ -121,7 +145,14 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
   smoothing.add_gradient(slopes, g);
   for (int round = 0; round < most_refinements && !result.feasible; ++round) {
     for (double& value : g) value = -value;
-    if (!assembly.solver().solve({face, shift, g, solve_accuracy}, step)) break;
+    // The first solve must show a direction of recession, whose gradient may be tiny.
+    const double accuracy = round == 0 && has_recession
+                                ? solve_accuracy
+                                : needed_accuracy(design, g, allowed, effort.tol);
+    const double before = solver.spent();
+    if (!solver.solve({face, shift, g, accuracy, budget}, step)) break;
+    cut_short = solver.kind() == LinearSolver::cg && solver.spent() - before > budget;
+    if (cut_short) break;
     design.multiply(step, dz);
     result.decrement += simd::dot(g, step) / 2;
     result.length += std::sqrt(std::abs(simd::dot(g, step)));
@@ -129,7 +160,7 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
     // Along an exact dependence of the columns the step is rounding over the shift, for ever.
     double held = 0;
     for (const Index j : face) held += shift[j] * square(step[j]);
-    if (assembly.solver().kind() == LinearSolver::qr || held <= 0.99 * simd::dot(g, step)) {
+    if (solver.kind() == LinearSolver::qr || held <= 0.99 * simd::dot(g, step)) {
       for (const Index j : face)
         result.unsettled = std::max(result.unsettled, std::abs(step[j] / weights[j]));
     }
@@ -150,7 +181,7 @@ DualPoint dual_point(const FiniteSum& function, const Point& point, const Subspa
   if (!has_recession || only_intercepts || result.feasible)
     return result;  // Then it has a minimum.
   if (result.diverging.empty()) result.diverging = diverging_variables(design, weights, smoothing);
-  if (result.diverging.empty() && search) {
+  if (result.diverging.empty() && effort.search && !cut_short) {
     result.diverging = diverging_in_null_space(design, assembly, weights, smoothing);
   }
   return result;

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "certificate/recession.hpp"
 #include "objective/finite_sum.hpp"
 
 namespace grnm {
@@ -20,7 +21,7 @@ struct DualPoint {
 
   bool conflict = false;           ///< The multipliers are meant as a Farkas certificate.
   bool constraints_agree = false;  ///< least_violation() has found a point that meets them.
-  std::vector<Index> diverging{};  ///< From diverging_variables(), if it found a direction.
+  Recession diverging{};           ///< From diverging_variables(), if it found a direction.
 
   double decrement = 0;  ///< What the Newton step that corrected theta would gain.
   double length = 0;     ///< At least the root of dz'H dz, for the step's change dz of the scores.
@@ -37,11 +38,18 @@ struct DualPoint {
 /// Gives the Hessian of the variables at some places. The caller owns it, and may keep it.
 using SubspaceAt = std::function<Subspace&(Indices places)>;
 
+/// How much work a dual point is worth.
+struct DualEffort {
+  double tol = 0;       ///< Of the fit.
+  bool search = false;  ///< Adds the dearer search for a direction of recession.
+  bool provisional =
+      false;  ///< The fit is far from its end, so a long iterative solve is given up.
+};
+
 /// The dual point of a smooth loss. It needs X_j'theta = 0 for each variable j that has neither a
 /// penalty nor an active bound, such as the intercept. The slopes of the rows miss that by the
 /// gradient; the change that a Newton step in those free variables would make to them removes it.
-/// `search` adds the dearer search for a direction of recession.
 DualPoint dual_point(const FiniteSum& function, const Point& point, const SubspaceAt& subspace_at,
-                     bool search);
+                     const DualEffort& effort = {});
 
 }  // namespace grnm

@@ -51,8 +51,8 @@ class Judge {
   /// A true relative gap at the point.
   [[nodiscard]] double gap() const;
 
-  /// After `no_minimum`: the variables that grow without end, the likeliest cause first.
-  [[nodiscard]] Indices diverging() const { return diverging_; }
+  /// After `no_minimum`: the variables that grow without end, and the rows that they fit.
+  [[nodiscard]] const Recession& diverging() const { return diverging_; }
 
  private:
   /// What the bound on the gap shows. If it is `unsettled`, the gap itself is needed.
@@ -69,7 +69,7 @@ class Judge {
   const Tuning& tuning_;
   LowerBound bound_;
   InterceptColumn intercept_column_;
-  std::vector<Index> diverging_;
+  Recession diverging_;
   bool exact_ = false;
 };
 

@@ -70,8 +70,8 @@ std::vector<Index> by_cause(const Design& design, ConstSpan direction, Vector dz
 
 }  // namespace
 
-std::vector<Index> diverging_variables(const Design& design, Vector direction,
-                                       const Smoothing& smoothing, const Coupling& coupling) {
+Recession diverging_variables(const Design& design, Vector direction, const Smoothing& smoothing,
+                              const Coupling& coupling) {
   constexpr double noise_share = allowance::direction_noise;
   const Problem& problem = design.problem();
   const Rows& rows = problem.rows();
@@ -91,7 +91,8 @@ std::vector<Index> diverging_variables(const Design& design, Vector direction,
   design.multiply(direction, dz);
   const Vector rates = rows.recession_rates(dz);
   for (double& value : dz) value = -value;
-  const double largest_fall = reducer.max(largest_magnitude(rows.recession_rates(dz)));
+  const Vector falls = rows.recession_rates(dz);
+  const double largest_fall = reducer.max(largest_magnitude(falls));
   const double largest_rise = reducer.max(largest_magnitude(rates));
   if (!(largest_rise < rough_noise * largest_fall && largest_fall > noise_share * size)) return {};
 
@@ -104,17 +105,23 @@ std::vector<Index> diverging_variables(const Design& design, Vector direction,
   }
   bool rises = false;
   for (Count i = 0; i < rows.count(); ++i) rises = rises || rates[i] > noise_share * terms[i];
-  return reducer.max(real(rises)) > 0 ? std::vector<Index>()
-                                      : by_cause(design, direction, std::move(dz));
+  if (reducer.max(real(rises)) > 0) return {};
+  Recession found{by_cause(design, direction, std::move(dz))};
+  for (Index i = 0; i < rows.count(); ++i) {
+    if (falls[i] >= rough_noise * largest_fall && falls[i] > noise_share * terms[i]) {
+      found.rows.push_back(i);
+    }
+  }
+  return found;
 }
 
 // Separated rows have almost no curvature, so the Hessian's null space moves those rows alone.
-std::vector<Index> diverging_in_null_space(const Design& design, Assembly& assembly,
-                                           const Vector& weights, const Smoothing& smoothing) {
+Recession diverging_in_null_space(const Design& design, Assembly& assembly, const Vector& weights,
+                                  const Smoothing& smoothing) {
   for (const double flat : flat_levels) {
-    auto variables =
+    Recession found =
         diverging_variables(design, flat_part(design, assembly, weights, flat), smoothing);
-    if (!variables.empty()) return variables;
+    if (!found.empty()) return found;
   }
   return {};
 }

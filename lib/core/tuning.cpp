@@ -26,6 +26,7 @@ Tuning Tuning::from_environment() {
       {"extend_steps", &tuning.extend_steps},
       {"project_steps", &tuning.project_steps},
       {"barrier", &tuning.barrier},
+      {"dual_sweeps", &tuning.dual_sweeps},
       {"dissection", &tuning.dissection},
       {"skip_short", &tuning.skip_short},
       {"bound_gap", &tuning.bound_gap},

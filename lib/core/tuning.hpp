@@ -24,6 +24,7 @@ struct Tuning {
   bool extend_steps = true;     ///< The line search may go beyond the Newton step.
   bool project_steps = true;    ///< One face solve may stop many variables at their kinks.
   bool barrier = true;          ///< A step whose active set thrashes goes by interior points.
+  bool dual_sweeps = true;      ///< A loss with kinks starts by coordinate ascent on its dual.
   bool dissection = true;       ///< A mesh is ordered by nested dissection.
 
   /// The defaults, changed by GRNM_TUNING, as in "sample_rows=0,lazy_gram=0". That variable is for

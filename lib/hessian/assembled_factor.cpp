@@ -6,12 +6,17 @@
 namespace grnm {
 namespace {
 
-/// The sparse factor of a Hessian that is otherwise never formed. It is bought in three steps, each
-/// of which prices the next: the pattern, its analysis, and the numbers.
+// Until it has been estimated, the Hessian is hoped to have this many entries for each of X.
+constexpr double least_fill = 0.5;
+
+/// The sparse factor of a Hessian that is otherwise never formed. It is bought in steps, each of
+/// which prices the next: an estimate of its entries, the pattern, its analysis, and the numbers.
 class AssembledFactor final : public Preconditioner {
  public:
   explicit AssembledFactor(const RowHessian& source)
-      : source_(source), pairs_(source.shape.even_pairs()), filled_(source.shape.usual_fill()) {}
+      : source_(source),
+        pairs_(source.shape.even_pairs()),
+        filled_(std::min(source.shape.usual_fill(), least_fill * source.shape.entries)) {}
 
   [[nodiscard]] Offer offer(const FaceSystem& system) const override {
     const double size = source_.shape.size;
@@ -27,6 +32,10 @@ class AssembledFactor final : public Preconditioner {
   }
 
   Build build(const FaceSystem& system) override {
+    if (!std::exchange(measured_, true)) {
+      filled_ = hessian_entries(source_.design);
+      return Build::repriced;
+    }
     if (!factor_) return build_pattern();
     const Build outcome = factor_->build(system);
     if (outcome == Build::ready && revision_ != source_.hessian.revision()) {
@@ -56,6 +65,7 @@ class AssembledFactor final : public Preconditioner {
   RowHessian source_;
   double pairs_;
   double filled_;
+  bool measured_ = false;
   std::optional<Design> by_rows_;
   std::optional<SparseGram> gram_;
   std::unique_ptr<Preconditioner> factor_;

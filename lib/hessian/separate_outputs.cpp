@@ -1,5 +1,7 @@
 #include "hessian/subspace.hpp"
 #include "linear/dense_cholesky.hpp"
+#include "linear/dense_matrix.hpp"
+#include "matrix/blas.hpp"
 
 namespace grnm {
 namespace {
@@ -24,6 +26,9 @@ class SeparateOutputs final : public Assembly, private Hessian, private FaceSolv
 
   void multiply(ConstSpan v, Indices wanted, Span out) override;
   [[nodiscard]] double product_cost() const override { return outputs_ * matrix().product_cost(); }
+  [[nodiscard]] Index equal_blocks() const override {
+    return design_.shares_columns() ? outputs_ : 1;
+  }
   [[nodiscard]] bool has_columns() const override { return matrix().has_columns(); }
   [[nodiscard]] Count image_size() const override { return outputs_ * matrix().image_size(); }
   void add_column(Index j, double factor, Span image) const override {
@@ -40,6 +45,7 @@ class SeparateOutputs final : public Assembly, private Hessian, private FaceSolv
   [[nodiscard]] bool updates_cheaply() const override { return !factors_.empty(); }
   [[nodiscard]] LinearSolver kind() const override { return one_->solver().kind(); }
 
+  void multiply_at_once(ConstSpan v, Span out) const;
   template <class Visit>
   void for_each_part(const FaceSystem& system, const Visit& visit) const;
   [[nodiscard]] Hessian& matrix() const { return one_->hessian(); }
@@ -92,7 +98,25 @@ void SeparateOutputs::update(ConstSpan curvature, bool exact) {
   }
 }
 
+void SeparateOutputs::multiply_at_once(ConstSpan v, Span out) const {
+  const Index n = matrix().size();
+  Vector own(v.size());
+  Vector product(v.size());
+  for (Count at = 0; at < size(); at += n) {
+    for (Count j = at; j < at + n; ++j) own[at + places_[j]] = v[j];
+  }
+  parallel_ranges(n, cost::dense_gram(outputs_, n), [&](Range rows) {
+    blas::gemm('T', static_cast<Index>(rows.size()), outputs_, n, 1,
+               {matrix().dense()->begin_of(rows.begin), n}, {own.data(), n},
+               {&product[rows.begin], n});
+  });
+  for (Count at = 0; at < size(); at += n) {
+    for (Count j = at; j < at + n; ++j) out[j] = product[at + places_[j]];
+  }
+}
+
 void SeparateOutputs::multiply(ConstSpan v, Indices /*wanted*/, Span out) {
+  if (equal_blocks() > 1 && matrix().dense() != nullptr) return multiply_at_once(v, out);
   Vector own(matrix().size());
   Vector product(own.size());
   for (int c = 0; c < outputs_; ++c) {

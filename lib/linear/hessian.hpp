@@ -28,6 +28,9 @@ class Hessian {
   /// For X'D X, the rows of X.
   [[nodiscard]] virtual double rank_bound() const { return infinity; }
 
+  /// H is block diagonal, with this many copies of one block.
+  [[nodiscard]] virtual Index equal_blocks() const { return 1; }
+
   /// Coordinate descent keeps H v in the form that is cheapest to update, its image: H v itself
   /// for a stored matrix, and D X v for X'D X. These three work only if has_columns().
   [[nodiscard]] virtual bool has_columns() const { return false; }

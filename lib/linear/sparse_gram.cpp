@@ -168,12 +168,19 @@ Span SparseGram::sum(ConstSpan weights) {
   const auto stored = [values = x_.values](Count k) { return values[k]; };
   x_.count_work(pairs(x_));
   sums_.assign(matrix_->slot_count(), 0.0);
-  weighted_squares(x_, weights, Span(sums_).first(x_.columns));
+  // Equal weights become ones, which add up exactly. Otherwise a long column's errors all have one
+  // sign, and can make a singular matrix indefinite.
+  const double largest = weights.empty() ? 0 : std::ranges::max(weights);
+  const double unit = largest > 0 && largest < infinity ? largest : 1;
+  Buffer<double> relative(weights.size());
+  std::ranges::transform(weights, relative.begin(), [=](double weight) { return weight / unit; });
+  weighted_squares(x_, relative, Span(sums_).first(x_.columns));
   run_parts(shares_slots_ ? 1 : static_cast<int>(parts_.size()), [&](int part) {
     const Range columns = shares_slots_ ? Range{0, x_.columns} : parts_[part];
-    x_.values == nullptr ? sum_columns(columns, weights, one)
-                         : sum_columns(columns, weights, stored);
+    x_.values == nullptr ? sum_columns(columns, relative, one)
+                         : sum_columns(columns, relative, stored);
   });
+  for (double& sum : sums_) sum *= unit;
   reducer_.sum(sums_);
   return sums_;
 }

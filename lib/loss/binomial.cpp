@@ -29,6 +29,19 @@ class Binomial final : public Family {
     return all;
   }
 
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan y, ConstSpan weights,
+                                                     double loss) const override {
+    double saturated = 0;
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      if (y[i] == 0 || y[i] == 1) continue;
+      saturated += std::lgamma(weights[i] + 1);
+      for (const double share : {y[i], 1 - y[i]}) {
+        saturated += weights[i] * share * std::log(share) - std::lgamma(weights[i] * share + 1);
+      }
+    }
+    return saturated - loss;
+  }
+
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,
                 double* curvature) const override {
     evaluate_trials({chunk.count, chunk.y, failures(chunk).data()}, z, value, slope, curvature);

@@ -27,6 +27,11 @@ class Cox final : public Family {
     return {{"concordance", Measure::concordance}, {"deviance", Measure::deviance}};
   }
 
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan /*y*/, ConstSpan /*weights*/,
+                                                     double loss) const override {
+    return -loss;
+  }
+
   void evaluate(const Chunk& /*chunk*/, const double* /*z*/, double* /*value*/, double* /*slope*/,
                 double* /*curvature*/) const override {
     throw std::logic_error("the cox loss has no value for a row alone");

@@ -108,6 +108,13 @@ class Family {
 
   [[nodiscard]] virtual std::vector<NamedMeasure> metrics() const = 0;
 
+  /// As R's logLik, for rows with these labels and positive weights, whose weighted losses sum to
+  /// `loss`. Any dispersion is found from that sum. None if the loss gives no likelihood.
+  [[nodiscard]] virtual std::optional<double> log_likelihood(ConstSpan /*y*/, ConstSpan /*weights*/,
+                                                             double /*loss*/) const {
+    return {};
+  }
+
   /// LIBLINEAR's name for a model that predicts as this one does; null if it has none.
   [[nodiscard]] virtual const char* liblinear_solver(bool /*l1*/) const { return nullptr; }
 

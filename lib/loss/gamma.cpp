@@ -19,6 +19,16 @@ class Gamma final : public Family {
   [[nodiscard]] double best_constant(double mean) const override { return std::log(mean); }
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override { return deviance_metrics(); }
 
+  // The dispersion is the mean deviance, as in R.
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan y, ConstSpan weights,
+                                                     double loss) const override {
+    const double total = simd::sum(weights.data(), std::ssize(weights));
+    const double shape = total / (2 * loss);
+    double logs = 0;
+    for (std::size_t i = 0; i < y.size(); ++i) logs += weights[i] * std::log(y[i]);
+    return total * (shape * (std::log(shape) - 1) - std::lgamma(shape)) - shape * loss - logs;
+  }
+
   // As expm1(u) - u with u = log y - z, since the terms of the definition cancel in a close fit.
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,
                 double* curvature) const override {

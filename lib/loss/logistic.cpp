@@ -34,6 +34,11 @@ class Logistic final : public Family {
     return l1 ? "L1R_LR" : "L2R_LR";
   }
 
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan /*y*/, ConstSpan /*weights*/,
+                                                     double loss) const override {
+    return -loss;
+  }
+
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,
                 double* curvature) const override {
     simd::logistic(z, chunk.y, value, slope, curvature, chunk.count);

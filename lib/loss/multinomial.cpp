@@ -47,6 +47,11 @@ class Multinomial final : public Family {
     return {{"accuracy", Measure::accuracy}, {"log_loss", Measure::mean_loss}};
   }
 
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan /*y*/, ConstSpan /*weights*/,
+                                                     double loss) const override {
+    return -loss;
+  }
+
   // The other classes are summed apart from the row's own, so that a tiny loss keeps its digits.
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,
                 double* curvature) const override {

@@ -30,6 +30,18 @@ class NegativeBinomial final : public Family {
   }
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override { return deviance_metrics(); }
 
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan y, ConstSpan weights,
+                                                     double loss) const override {
+    const double t = failures_[0];
+    double saturated = 0;
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      if (y[i] == 0) continue;
+      const double ways = std::lgamma(y[i] + t) - std::lgamma(t) - std::lgamma(y[i] + 1);
+      saturated += weights[i] * (ways - y[i] * std::log1p(t / y[i]) - t * std::log1p(y[i] / t));
+    }
+    return saturated - loss;
+  }
+
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,
                 double* curvature) const override {
     ChunkArray logits{};

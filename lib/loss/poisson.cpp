@@ -20,6 +20,15 @@ class Poisson final : public Family {
   [[nodiscard]] double inverse_link(double z) const override { return std::exp(z); }
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override { return deviance_metrics(); }
 
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan y, ConstSpan weights,
+                                                     double loss) const override {
+    double saturated = 0;
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      if (y[i] > 0) saturated += weights[i] * (y[i] * (std::log(y[i]) - 1) - std::lgamma(y[i] + 1));
+    }
+    return saturated - loss;
+  }
+
   // As y (expm1(u) - u) with u = z - log y, since the terms of the definition cancel for large y.
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,
                 double* curvature) const override {

@@ -1,3 +1,6 @@
+#include <cmath>
+#include <numbers>
+
 #include "loss/family.hpp"
 
 namespace grnm {
@@ -20,6 +23,14 @@ class Squared final : public Family {
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override { return regression_metrics(); }
   [[nodiscard]] const char* liblinear_solver(bool /*l1*/) const override {
     return "L2R_L2LOSS_SVR";
+  }
+
+  [[nodiscard]] std::optional<double> log_likelihood(ConstSpan /*y*/, ConstSpan weights,
+                                                     double loss) const override {
+    const double rows = real(weights.size());
+    double logs = 0;
+    for (const double weight : weights) logs += std::log(weight);
+    return (logs - rows * (1 + std::log(4 * std::numbers::pi * loss / rows))) / 2;
   }
 
   void evaluate(const Chunk& chunk, const double* z, double* value, double* slope,

@@ -17,6 +17,9 @@ class SquaredHinge final : public Family {
 
   [[nodiscard]] double inverse_link(double z) const override { return z; }
   [[nodiscard]] double best_constant(double mean) const override { return mean; }
+  [[nodiscard]] Kink kink(double y) const override {
+    return {y, y > 0 ? -infinity : 0, y > 0 ? 0 : infinity};
+  }
   [[nodiscard]] std::vector<NamedMeasure> metrics() const override {
     return {{"accuracy", Measure::accuracy},
             {"auc", Measure::auc},

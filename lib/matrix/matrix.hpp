@@ -127,7 +127,7 @@ struct BasicMatrix {
       return with_dense_lines(
           [&](const auto& line_at) { return simd::dot(line_at(line), v, line_length()); });
     }
-    return sum(line, [=](Index position, double value) { return value * v[position]; });
+    return dot_sparse(line, v);
   }
 
   /// out += factor * line
@@ -137,7 +137,19 @@ struct BasicMatrix {
         simd::add_scaled(factor, line_at(line), out, line_length());
       });
     }
-    scatter(line, out, [=](Index /*position*/, double value) { return factor * value; });
+    add_sparse(line, factor, out);
+  }
+
+  /// The same two for a sparse matrix. A call would cost more than a short line does.
+  [[nodiscard, gnu::always_inline]] double dot_sparse(Count line, const double* v) const {
+    const Count begin = offsets[line];
+    const Count end = offsets[line + 1];
+    if (values == nullptr) return sum_over(begin, end, [&](Count k) { return v[index(k)]; });
+    return sum_over(begin, end, [&](Count k) { return values[k] * v[index(k)]; });
+  }
+  [[gnu::always_inline]] void add_sparse(Count line, double factor, double* out) const {
+    if (values == nullptr) return scatter_over(line, out, [=](Count /*k*/) { return factor; });
+    scatter_over(line, out, [&, factor](Count k) { return factor * values[k]; });
   }
 
  private:
@@ -145,7 +157,7 @@ struct BasicMatrix {
 
   // Several partial sums hide the latency of an addition.
   template <class Term>
-  static double sum_over(Count k, Count end, const Term& term) {
+  [[gnu::always_inline]] static double sum_over(Count k, Count end, const Term& term) {
     double first = 0;
     double second = 0;
     for (; k + 4 <= end; k += 4) {
@@ -158,7 +170,7 @@ struct BasicMatrix {
 
   // A line's positions differ, which the compiler cannot know: four loads may precede the stores.
   template <class Term>
-  void scatter_over(Count line, double* out, const Term& term) const {
+  [[gnu::always_inline]] void scatter_over(Count line, double* out, const Term& term) const {
     Count k = offsets[line];
     const Count end = offsets[line + 1];
     for (; k + 4 <= end; k += 4) {

@@ -43,7 +43,7 @@ void dot_range(const X& x, Range range, const LineOf& line_of, const double* v, 
     };
     if (x.dense()) return in_fours(x, range, 0, line_of, four, one);
   }
-  for (Count k = range.begin; k < range.end; ++k) out[line_of(k)] = x.dot(line_of(k), v);
+  for (Count k = range.begin; k < range.end; ++k) out[line_of(k)] = x.dot_sparse(line_of(k), v);
 }
 
 template <class X>
@@ -109,7 +109,7 @@ void combine(const X& x, ConstSpan factors, Span out) {
   }
   scatter_lines(x, out, [&](Count line, double* sums) {
     if (factors[line] == 0) return Count{0};
-    x.add_line(line, factors[line], sums);
+    x.add_sparse(line, factors[line], sums);
     return x.entries(line);
   });
 }
@@ -221,7 +221,7 @@ void multiply_normal(const Matrix& x, ConstSpan weights, ConstSpan v, Span out) 
   }
   scatter_lines(x, out, [&](Count row, double* sums) {
     if (weights[row] == 0) return Count{0};
-    x.add_line(row, weights[row] * x.dot(row, v.data()), sums);
+    x.add_sparse(row, weights[row] * x.dot_sparse(row, v.data()), sums);
     return 2 * x.entries(row);
   });
 }

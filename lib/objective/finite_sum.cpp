@@ -145,6 +145,12 @@ double FiniteSum::l2_value(ConstSpan x) const {
   return simd::moments(x.data(), ridge().data(), x.data(), std::ssize(ridge()))[1] / 2;
 }
 
+double FiniteSum::last_reach() const {
+  const Count count = std::ssize(z_start_);
+  return problem_.reducer().max(parallel_max(
+      count, real(count), [&](Count i) { return std::abs(state_.z[i] - z_start_[i]); }));
+}
+
 double FiniteSum::term_size(ConstSpan x) const {
   double sum = 0;
   for (std::size_t j = 0; j < norms_.size(); ++j) sum += square(x[j] * norms_[j]);

@@ -63,6 +63,9 @@ class FiniteSum final : public Function {
     return problem_.far_labels().effect(problem_.rows(), state_.z, problem_.reducer());
   }
 
+  /// The most that the last step changed a score.
+  [[nodiscard]] double last_reach() const;
+
   /// The size of the terms that make up a score at x, before any of them cancel.
   [[nodiscard]] double term_size(ConstSpan x) const;
 

@@ -99,9 +99,6 @@ Problem::Problem(const Data& data, const FitOptions& options, Reducer& reducer)
       adjusted_options_(adjusted(data, options)),
       options_(adjusted_options_ ? *adjusted_options_ : options),
       reducer_(reducer) {
-  if (options.separated == Separated::drop) {
-    throw OptionError("dropping separated rows is not available in this version");
-  }
   Share mine = agree_on_shares(data, reducer);
   x_ = std::move(mine.x);
   total_rows_ = mine.total_rows;

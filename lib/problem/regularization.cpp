@@ -71,22 +71,25 @@ std::unique_ptr<const Penalty> Regularization::on(Indices variables) const {
 std::unique_ptr<const Penalty> Regularization::with_groups(ElasticNet terms,
                                                            Indices variables) const {
   Vector scales(variables.size(), 1.0);
-  std::vector<std::pair<Index, Index>> members;  // Each one's group and place.
+  const Groups& groups = problem_->groups();
+  std::vector<Index> group_at(variables.size(), -1);
+  std::vector<Index> starts(groups.count() + 2);  // Of a counting sort by group.
   for (Index place = 0; place < std::ssize(variables); ++place) {
     if (problem_->is_intercept(variables[place])) continue;
     const Index j = problem_->column(variables[place]);
     scales[place] = problem_->scale(j);
-    members.emplace_back(problem_->groups().of(j), place);
+    group_at[place] = groups.of(j);
+    ++starts[group_at[place] + 2];
   }
-  if (!std::ranges::is_sorted(members)) std::ranges::sort(members);
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<Index> places(starts.back());
+  for (Index place = 0; place < std::ssize(variables); ++place) {
+    if (group_at[place] >= 0) places[starts[group_at[place] + 1]++] = place;
+  }
   auto penalty = std::make_unique<GroupLasso>(std::move(terms), std::move(scales));
-  std::vector<Index> places;
-  for (std::size_t k = 0; k < members.size(); ++k) {
-    const auto [group, place] = members[k];
-    places.push_back(place);
-    if (k + 1 < members.size() && members[k + 1].first == group) continue;
-    if (group_strength(group) > 0) penalty->add(places, group_strength(group));
-    places.clear();
+  for (Index group = 0; group < groups.count(); ++group) {
+    const Indices own = Indices(places).subspan(starts[group], starts[group + 1] - starts[group]);
+    if (!own.empty() && group_strength(group) > 0) penalty->add(own, group_strength(group));
   }
   return penalty;
 }

@@ -31,6 +31,10 @@ constexpr double near_penalty = 2;
 // first, unless its start seems to be within this share of tol.
 constexpr double untouched_share = 1e-3;
 
+// A Newton step on exp(-z) is 1 until the row nears its minimum. After one that moves a score by
+// more than this, the next is likely to exceed allowance::trusted_reach.
+constexpr double moving_reach = 0.8;
+
 }  // namespace
 
 Driver::Driver(const Regularization& regularization, const Coefficients& start,
@@ -42,10 +46,10 @@ Driver::Driver(const Regularization& regularization, const Coefficients& start,
       observed_(problem_.reducer().max(real(monitor.observed())) > 0),
       working_set_(regularization, monitor.tuning(), traits_.uses_working_set, options.fits),
       function_(regularization, working_set_.start(start), start, monitor, point_),
-      inner_(traits_.own_dual
-                 ? make_interior_solver({function_, point_, monitor}, options.tol,
-                                        [this] { return working_set_.partial(); })
-                 : make_inner_solver(traits_.method, options.newton, {function_, point_, monitor})),
+      inner_(traits_.own_dual ? make_interior_solver({function_, point_, monitor}, options.tol,
+                                                     [this] { return working_set_.partial(); })
+                              : make_inner_solver(traits_.method, options.newton,
+                                                  {function_, point_, monitor}, options.tol)),
       proof_{{function_, point_, monitor.tuning()}},
       for_reports_{{function_, point_, monitor.tuning()}},
       first_loss_(function_.loss()) {
@@ -123,6 +127,7 @@ Fit Driver::solve() {
 std::optional<Status> Driver::iterate() {
   checks_ = 0;
   stalled_at_ = infinity;
+  monitor_.summary().method = traits_.method;  // A Shortcut names itself.
   inner_->restart(true);
   for (;; ++monitor_.summary().iterations) {
     std::optional<Status> limit = monitor_.limit();
@@ -168,7 +173,21 @@ void Driver::check() {
   monitor_.summary().gradient_norm = subgradient_norm(point_, function_.penalty());
   estimate_ = estimate();
   stalled_ = inner_->stalled() || is_all_rounding();
+  if (!has_gap() && traits_.long_steps && !traits_.own_dual) watch_progress();
 }
+
+// Without a gap a certificate solves a Newton system to rounding, which may cost as much as all the
+// steps. A step's gain falls with the square of the residual, which predicts the next one's.
+void Driver::watch_progress() {
+  const double residual = function_.residual(point_);
+  const double gain = std::exchange(last_objective_, point_.objective) - point_.objective;
+  const double before = std::exchange(last_residual_, residual);
+  moving_ = checks_ > 1 && !function_.quadratic() &&
+            (gain * square(residual) > square(options_.tol * before) * point_.objective ||
+             (problem_.traits().has_recession_directions && function_.last_reach() > moving_reach));
+}
+
+bool Driver::seems_finished() const { return estimate_ <= options_.tol && !moving_; }
 
 // A method with its own dual point asks for a check only when it has a solution.
 double Driver::estimate() const { return traits_.own_dual ? 0 : estimate_gap(function_, point_); }
@@ -177,8 +196,7 @@ bool Driver::pass_is_due() const {
   // The steps of a proximal method are short, and it must not run on for want of a certificate.
   // With no gap, though, that costs a factorisation.
   if (!traits_.long_steps) return has_gap() || estimate_ <= square(options_.tol);
-  return estimate_ <= options_.tol ||
-         (working_set_.partial() && function_.residual(point_) <= next_pass_);
+  return seems_finished() || (working_set_.partial() && function_.residual(point_) <= next_pass_);
 }
 
 Driver::Pass Driver::choose_pass() {

@@ -35,6 +35,9 @@ class Driver {
   [[nodiscard]] const DualPoint& dual_point() const { return dual_; }
   void set_dual_point(const DualPoint& dual) { inner_->set_dual_point(dual); }
 
+  /// After `no_minimum`: rows that the diverging weights would fit exactly.
+  [[nodiscard]] Indices separated_rows() const { return proof_.judge.diverging().rows; }
+
   /// Whether the loss is no more than the rounding error of the scores.
   [[nodiscard]] bool fits_exactly() const;
 
@@ -64,6 +67,8 @@ class Driver {
   [[nodiscard]] double estimate() const;
   [[nodiscard]] bool is_all_rounding() const;
   [[nodiscard]] bool may_be_unbounded() const;
+  void watch_progress();
+  [[nodiscard]] bool seems_finished() const;
   [[nodiscard]] bool pass_is_due() const;
   Pass choose_pass();
   std::optional<Status> termination_test(bool last);
@@ -105,6 +110,12 @@ class Driver {
   double next_pass_ = 0;          ///< The residual at which the other variables are priced again.
   double stalled_at_ = infinity;  ///< The objective at the last stall.
   double first_loss_;
+
+  /// Without a gap: the objective and the residual at the last check, and whether the step before
+  /// it suggests that the next would gain too much, or move a score too far, for a verdict.
+  double last_objective_ = 0;
+  double last_residual_ = 0;
+  bool moving_ = false;
 };
 
 }  // namespace grnm

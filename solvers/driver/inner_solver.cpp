@@ -2,32 +2,50 @@
 
 #include "newton/newton.hpp"
 #include "newton/stall_watch.hpp"
+#include "shortcuts/shortcut.hpp"
 
 namespace grnm {
 namespace {
 
 class NewtonSolver final : public InnerSolver, private Subproblem {
  public:
-  NewtonSolver(const NewtonOptions& method, const Iterate& iterate)
-      : at_(iterate), exact_(method.exact()), newton_(method, iterate.monitor), watch_(exact_) {}
+  NewtonSolver(const NewtonOptions& method, const Iterate& iterate, double tol)
+      : at_(iterate),
+        exact_(method.exact()),
+        plain_(!exact_ && method.p == 2 &&
+               iterate.problem().options().linear_solver == LinearSolver::automatic),
+        tol_(tol),
+        newton_(method, iterate.monitor),
+        watch_(exact_) {}
 
   void restart(bool new_fit) override {
     if (!new_fit) return;
     newton_.restart();
     watch_ = StallWatch(exact_);
+    if (plain_) shortcut_ = make_dual_sweeps(at_, tol_, [] { return false; });
   }
   bool stalled() override {
-    return watch_.stalled(at_.point.objective, at_.monitor.summary().gradient_norm);
+    return !shortcut_ && watch_.stalled(at_.point.objective, at_.monitor.summary().gradient_norm);
   }
   std::optional<Status> step(double wanted_reduction, Iteration& record) override {
+    if (shortcut_ && take_shortcut()) return std::nullopt;
     wanted_reduction_ = wanted_reduction;
     return newton_.step(*this, at_.point, record);
   }
   [[nodiscard]] LinearSolver linear_solver() const override {
-    return at_.function.subspace().busiest_solver();
+    return shortcut_ ? LinearSolver::automatic : at_.function.subspace().busiest_solver();
   }
 
  private:
+  bool take_shortcut() {
+    Summary& summary = at_.monitor.summary();
+    DualPoint unused;
+    const auto outcome = timed(summary.seconds.step, [&] { return shortcut_->step(unused); });
+    if (outcome == Shortcut::Outcome::spent) shortcut_.reset();
+    summary.method = shortcut_ ? shortcut_->method() : Method::newton;
+    return shortcut_ != nullptr;
+  }
+
   Function& function() override { return at_.function; }
   [[nodiscard]] const Penalty& penalty() const override { return at_.function.penalty(); }
   [[nodiscard]] double wanted_reduction() const override { return wanted_reduction_; }
@@ -38,6 +56,9 @@ class NewtonSolver final : public InnerSolver, private Subproblem {
 
   Iterate at_;
   bool exact_;
+  bool plain_;  ///< The caller has asked for no variant of the method.
+  double tol_;
+  std::unique_ptr<Shortcut> shortcut_;
   Newton newton_;
   StallWatch watch_;
   double wanted_reduction_ = 0;
@@ -126,8 +147,8 @@ MethodTraits traits_of(Solver solver, const Regularization& regularization) {
 }
 
 std::unique_ptr<InnerSolver> make_inner_solver(Method method, const NewtonOptions& newton,
-                                               const Iterate& iterate) {
-  if (method == Method::newton) return std::make_unique<NewtonSolver>(newton, iterate);
+                                               const Iterate& iterate, double tol) {
+  if (method == Method::newton) return std::make_unique<NewtonSolver>(newton, iterate, tol);
   return std::make_unique<ProximalSolver>(method, iterate);
 }
 

@@ -45,7 +45,7 @@ class InnerSolver {
 };
 
 std::unique_ptr<InnerSolver> make_inner_solver(Method method, const NewtonOptions& newton,
-                                               const Iterate& iterate);
+                                               const Iterate& iterate, double tol);
 
 /// The interior point method, to the relative gap `tol`. While `partial` says that there are
 /// variables to price, it offers a rough solution on each new working set first.

@@ -1,5 +1,3 @@
-#include <numeric>
-
 #include "certificate/allowances.hpp"
 #include "certificate/feasibility.hpp"
 #include "certificate/gap.hpp"
@@ -7,6 +5,7 @@
 #include "driver/inner_solver.hpp"
 #include "interior/conflict.hpp"
 #include "interior/interior_method.hpp"
+#include "interior/row_set.hpp"
 #include "shortcuts/shortcut.hpp"
 
 namespace grnm {
@@ -32,39 +31,6 @@ constexpr int first_recession_step = 6;
 // The multipliers of a conflict are scaled up to this, so that they outweigh any penalty.
 constexpr double conflict_size = 1e40;
 
-// The share of stored entries from which BLAS forms a Gram matrix faster than the pairs do.
-constexpr double dense_design = 0.3;
-
-// A dense matrix with no more than this share of nonzeros, such as an identity, is made sparse.
-constexpr double mostly_zeros = 0.05;
-
-// As dense columns or sparse rows.
-Matrix rows_of(const Matrix& x) {
-  std::vector<Index> all(x.columns);
-  std::iota(all.begin(), all.end(), 0);
-  const double cells = real(x.rows) * x.columns;
-  if (!x.dense()) {
-    const bool dense = real(x.entries()) > dense_design * cells;
-    return gather(x, all, {}, dense ? Storage::dense_columns : Storage::sparse_rows);
-  }
-  double nonzeros = 0;
-  for (Count line = 0; line < x.lines() && nonzeros <= mostly_zeros * cells; ++line) {
-    nonzeros += x.sum(line, [](Index /*at*/, double value) { return real(value != 0); });
-  }
-  if (nonzeros > mostly_zeros * cells) return gather(x, all, {}, Storage::dense_columns);
-  SparseRows lines{.columns = x.line_length(), .offsets = {0}};
-  for (Count line = 0; line < x.lines(); ++line) {
-    x.for_each(line, [&](Index at, double value) {
-      if (value == 0) return;
-      lines.indices.push_back(at);
-      lines.values.push_back(value);
-    });
-    lines.offsets.push_back(std::ssize(lines.indices));
-  }
-  const Matrix sparse = matrix_of(std::move(lines));
-  return x.by_rows ? sparse : reorient_sparse(transpose(sparse));
-}
-
 /// Puts a regression to the InteriorMethod, and makes a DualPoint of its multipliers.
 class InteriorSolver final : public InnerSolver, private SmoothPart {
  public:
@@ -77,12 +43,14 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
         partial_(std::move(partial)) {}
 
   void restart(bool new_fit) override {
-    at_.monitor.summary().method = Method::interior_point;
     method_.reset();
-    shortcut_.reset();
-    may_cut_short_ = at_.problem().options().linear_solver == LinearSolver::automatic;
+    row_set_.reset();
+    progress_ = {};
+    if (new_fit || (shortcut_ && !shortcut_->go_on())) shortcut_.reset();
+    may_cut_short_ = (new_fit || may_cut_short_) &&
+                     at_.problem().options().linear_solver == LinearSolver::automatic;
     least_violation_.reset();
-    recession_.clear();
+    recession_ = {};
     event_ = Event::none;
     conflict_ = false;
     // The last dual point may prove the start at once, as it does for the largest penalty.
@@ -113,6 +81,7 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
   bool take_shortcut();
   void begin();
   [[nodiscard]] bool finishes() const { return !rough_ && !kinked_ && tol_ < finishing_tol; }
+  [[nodiscard]] bool lacks_rows() const;
   void find_conflict();
   void find_recession(ConstSpan direction);
   void add_slopes(ConstSpan step);
@@ -125,8 +94,11 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
   bool kinked_;
   double tol_;
   std::function<bool()> partial_;
-  bool may_cut_short_ = false;  ///< A Shortcut is yet to be looked for.
+  bool may_cut_short_ = false;  ///< No Shortcut has been found for this fit yet.
   std::unique_ptr<Shortcut> shortcut_;
+  Shortcut::Progress progress_;
+  std::optional<RowSet> row_set_;  ///< For a loss with a kink,
+  Vector first_weights_;           ///< with the weights at which it was chosen.
   std::optional<Pieces> pieces_;
   std::optional<InteriorMethod> method_;
   Event event_ = Event::none;
@@ -145,55 +117,62 @@ class InteriorSolver final : public InnerSolver, private SmoothPart {
   DualPoint dual_;  ///< The last that was made.
   std::optional<LeastViolation> least_violation_;
   bool conflict_ = false;  ///< It has one, which is yet to be judged.
-  std::vector<Index> recession_;
+  Recession recession_;
 };
 
 // Returns whether one took a step.
 bool InteriorSolver::take_shortcut() {
   Summary& summary = at_.monitor.summary();
   const auto outcome = timed(summary.seconds.step, [&] {
-    if (std::exchange(may_cut_short_, false)) shortcut_ = make_chain_shortcut(at_);
+    if (may_cut_short_) {
+      shortcut_ = kinked_ ? make_dual_sweeps(at_, tol_, partial_) : make_chain_shortcut(at_);
+      may_cut_short_ = !shortcut_;
+    }
     return shortcut_ ? shortcut_->step(dual_) : Shortcut::Outcome::spent;
   });
-  if (outcome == Shortcut::Outcome::spent) shortcut_.reset();
-  summary.method = shortcut_ ? shortcut_->method() : Method::interior_point;
+  const bool moved = outcome != Shortcut::Outcome::spent;
+  if (moved) progress_ = shortcut_->progress();
+  summary.method = moved ? shortcut_->method() : Method::interior_point;
   settled_ = due_ = outcome == Shortcut::Outcome::solution;
-  return shortcut_ != nullptr;
+  return moved;
 }
 
 // The rows of the data join the pieces if they have kinks, or are fewer numbers than their Hessian.
 void InteriorSolver::begin() {
   const Problem& problem = at_.problem();
   const Index size = function_.design().size();
+  method_.reset();
   pieces_.emplace(size, function_.penalty().separable(), function_.coupling());
   const Form form = function_.subspace().form();
   const bool by_rows = rows_.outputs() == 1 && problem.traits().hessian == ScoreHessian::diagonal;
-  if (kinked_ || (by_rows && form != Form::sparse)) {
-    Matrix data = rows_of(function_.design().block());
-    std::vector<Kink> kinks;
-    Vector offsets(rows_.count());
-    rows_.add_offsets(offsets);
-    for (Count i = 0; i < rows_.count() && kinked_; ++i) {
-      const auto [at, low, high] = rows_.loss().kink(rows_.y()[i]);
-      kinks.push_back({at - offsets[i], low * rows_.weights()[i], high * rows_.weights()[i]});
-    }
-    if (kinked_ || form == Form::products || real(data.entries()) < square(size) / 2) {
-      pieces_->add_data(std::move(data), kinks);
-    }
-  }
-  PrimalDual start{at_.point.x};
+  PrimalDual start{row_set_ ? first_weights_ : at_.point.x};
   if (dual_.moved) {
     start.y = dual_.multipliers;
     start.y.resize(function_.coupling().rows());
-    if (kinked_) start.y.insert(start.y.end(), dual_.corrected.begin(), dual_.corrected.end());
   }
-  rough_ = partial_() && tol_ < pricing_tol;
+  if (kinked_) {
+    if (!row_set_) {
+      first_weights_ = start.w;
+      row_set_.emplace(function_.design().block(), kinks_of(rows_), start.w,
+                       dual_.moved ? ConstSpan(dual_.corrected) : ConstSpan(),
+                       progress_.doubtful_rows);
+    }
+    row_set_->add_to(*pieces_);
+    row_set_->append_multipliers(start.y);
+  } else if (by_rows && form != Form::sparse) {
+    Matrix data = as_data(function_.design().block());
+    if (form == Form::products || real(data.entries()) < square(size) / 2) {
+      pieces_->add_data(std::move(data), {});
+    }
+  }
+  rough_ = partial_() && tol_ < pricing_tol && progress_.gap > pricing_tol;
   const bool exact = kinked_ || function_.quadratic();
   SmoothPart& self = *this;
   method_.emplace(
       self, *pieces_, std::move(start),
       InteriorMethod::Options{problem.options().linear_solver, exact, !exact, finishes()},
       at_.monitor);
+  if (progress_.gap <= pricing_tol) method_->path().system().start_late();
 }
 
 QuadraticModel InteriorSolver::model() {
@@ -209,6 +188,7 @@ QuadraticModel InteriorSolver::model() {
   if (kinked_) {
     const double norm = rows_.norm(dual_.moved ? dual_.corrected : function_.state().slope);
     typical = square(norm > 0 ? norm : 1) / (2 * share_ * size);
+    row_set_->add_to(model);
   } else {
     model.value += loss;
     slope_ = function_.state().slope;
@@ -241,20 +221,33 @@ std::optional<Status> InteriorSolver::step(double /*wanted_reduction*/, Iteratio
     linear_solver_ = LinearSolver::automatic;
     if (take_shortcut()) return std::nullopt;
     begin();
+  } else if (event_ == Event::solution && kinked_ && row_set_->admit_crossed(at_.point.x)) {
+    begin();
   } else if (rough_ && event_ == Event::solution) {
     rough_ = false;
     method_->go_further(finishes());
   }
   conflict_ = false;
-  recession_.clear();
+  recession_ = {};
   event_ = method_->step();
   linear_solver_ = method_->path().system().kind();
+  if (lacks_rows()) {
+    row_set_->widen();
+    begin();
+    event_ = Event::none;
+  }
   if (event_ == Event::blocked || event_ == Event::stalled) find_conflict();
   if (event_ == Event::moved && ++steps_ >= first_recession_step) {
     find_recession(method_->last_step());
   }
   due_ = event_ == Event::solution || event_ == Event::stalled || conflict_ || !recession_.empty();
   return std::nullopt;
+}
+
+// With too few rows the objective falls for ever, or has no path that leads to its minimum.
+bool InteriorSolver::lacks_rows() const {
+  return row_set_ && row_set_->partial() &&
+         (event_ == Event::blocked || event_ == Event::stalled || method_->objective() < 0);
 }
 
 void InteriorSolver::find_conflict() {
@@ -310,7 +303,9 @@ void InteriorSolver::balance(PrimalDual& dual) {
   const ConstSpan centre = method_->path().model().centre;
   double before = infinity;
   for (int round = 0;; ++round) {
-    if (kinked_) dual_.corrected.assign(dual.y.begin() + pieces.own_rows(), dual.y.end());
+    if (kinked_) {
+      row_set_->all_multipliers(ConstSpan(dual.y).subspan(pieces.own_rows()), dual_.corrected);
+    }
     if (round == most_balances || rough_ || event_ != Event::solution) return;
     Vector gradient(centre.size());
     Vector terms(centre.size());

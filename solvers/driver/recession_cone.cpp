@@ -193,7 +193,7 @@ bool is_affordable(const FiniteSum& function, Indices places) {
 
 }  // namespace
 
-std::vector<Index> diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
+Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
   const ElasticNet& penalty = function.penalty().separable();
   std::vector<Index> places;
   ElasticNet signs;
@@ -223,10 +223,10 @@ std::vector<Index> diverging_in_cone(const FiniteSum& function, Monitor& monitor
     const Vector found = method.solution().weights;
     Vector direction(function.design().size());
     for (Index k = 0; k < size; ++k) direction[places[k]] = found[k];
-    auto variables = diverging_variables(function.design(), std::move(direction),
-                                         function.smoothing(), function.coupling());
-    if (!variables.empty() || stalled || simd::dot(found, cone.gain()) < square(cone_accuracy))
-      return variables;
+    Recession recession = diverging_variables(function.design(), std::move(direction),
+                                              function.smoothing(), function.coupling());
+    if (!recession.empty() || stalled || simd::dot(found, cone.gain()) < square(cone_accuracy))
+      return recession;
   }
   return {};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "certificate/recession.hpp"
 #include "objective/finite_sum.hpp"
 
 namespace grnm {
@@ -8,6 +9,6 @@ namespace grnm {
 /// which nothing rises. Unlike a fit's own steps it owes nothing to the iterate, so it finds one
 /// that rounding hides there, but it costs about as much as a fit. The result is that of
 /// diverging_variables(), or empty if the program is too large or there are several processes.
-std::vector<Index> diverging_in_cone(const FiniteSum& function, Monitor& monitor);
+Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor);
 
 }  // namespace grnm

@@ -19,7 +19,8 @@ constexpr Count first_recession_search = 12;
 
 // After this many steps, and with a score this large, a fit may have run so far along a direction
 // of recession that rounding hides it. So the cone of such directions is searched before the fit
-// may converge. One that goes on and on has the cone searched once, at this check.
+// may converge. The interior point method can get there in any number of steps. A fit that goes on
+// and on has the cone searched once, at this check.
 constexpr Count doubtful_steps = 24;
 constexpr double doubtful_score = 8;
 constexpr Count cone_search_check = 65;
@@ -33,7 +34,8 @@ constexpr std::size_t most_named_features = 5;
 
 class Driver::MethodEvidence final : public Evidence {
  public:
-  MethodEvidence(Driver& driver, Proof& proof) : driver_(driver), proof_(proof) {}
+  MethodEvidence(Driver& driver, Proof& proof, bool last)
+      : driver_(driver), proof_(proof), last_(last) {}
 
   [[nodiscard]] bool partial() const override { return driver_.working_set_.partial(); }
 
@@ -61,12 +63,15 @@ class Driver::MethodEvidence final : public Evidence {
       d.function_.settle(d.point_);
       d.estimate_ = estimate_gap(d.function_, d.point_);
     }
-    const bool search =
-        d.checks_ > first_recession_search && (d.checks_ % 4 == 1 || d.estimate_ <= d.options_.tol);
+    const bool near = d.seems_finished();
+    const DualEffort effort{
+        .tol = d.options_.tol,
+        .search = d.checks_ > first_recession_search && (d.checks_ % 4 == 1 || near),
+        .provisional = !last_ && !near && d.traits_.long_steps && !d.has_gap()};
     const auto subspace = [&](Indices places) -> Subspace& { return subspace_at(places); };
     return uncounted([&] {
       return refined_ ? refined_dual_point(d.function_, d.point_, d.monitor_)
-                      : grnm::dual_point(d.function_, d.point_, subspace, search);
+                      : grnm::dual_point(d.function_, d.point_, subspace, effort);
     });
   }
 
@@ -79,7 +84,7 @@ class Driver::MethodEvidence final : public Evidence {
     const Driver& d = driver_;
     if (!verdict) return d.stalled_ || d.checks_ == cone_search_check;
     return verdict == Status::converged && d.traits_.long_steps &&
-           d.monitor_.summary().iterations > doubtful_steps &&
+           (d.traits_.own_dual || d.monitor_.summary().iterations > doubtful_steps) &&
            largest_magnitude(d.function_.state().z) > doubtful_score;
   }
 
@@ -111,8 +116,9 @@ class Driver::MethodEvidence final : public Evidence {
 
   Driver& driver_;
   Proof& proof_;
+  bool last_;
   bool refined_ = false;
-  std::vector<Index> diverging_;
+  Recession diverging_;
 };
 
 bool Driver::fits_exactly() const { return function_.loss() <= rounding_loss(function_, point_); }
@@ -139,7 +145,7 @@ bool Driver::may_be_unbounded() const {
 // `last` says that no further step will be taken on these variables.
 std::optional<Status> Driver::termination_test(bool last) {
   return timed(monitor_.summary().seconds.certificate, [&] {
-    MethodEvidence evidence(*this, proof_);
+    MethodEvidence evidence(*this, proof_, last);
     auto verdict = proof_.judge.verdict(evidence, options_.tol, last);
     if (evidence.look_further(verdict))
       verdict = proof_.judge.verdict(evidence, options_.tol, last);
@@ -149,7 +155,7 @@ std::optional<Status> Driver::termination_test(bool last) {
 }
 
 void Driver::certify_for_report() {
-  MethodEvidence evidence(*this, for_reports_);
+  MethodEvidence evidence(*this, for_reports_, false);
   for_reports_.judge.verdict(evidence, options_.tol, false);
 }
 
@@ -185,7 +191,6 @@ void Driver::summarise(Status status) {
   Summary& summary = monitor_.summary();
   summary.objective = point_.objective + function_.far_labels().omitted_loss;
   if (has_gap() && status != Status::infeasible) summary.gap = proof_.judge.gap();
-  if (!traits_.own_dual) summary.method = traits_.method;  // The others name themselves.
   summary.linear_solver = inner_->linear_solver();
   summary.rows = problem_.total_rows();
   summary.features = problem_.x().columns;
@@ -196,7 +201,7 @@ void Driver::summarise(Status status) {
   }
   if (status == Status::no_minimum && summary.message.empty()) {
     std::vector<char> listed(problem_.stride());
-    for (const Index variable : proof_.judge.diverging()) {
+    for (const Index variable : proof_.judge.diverging().variables) {
       const Index j = problem_.column(variable);
       if (problem_.is_intercept(variable) || std::exchange(listed[j], 1) != 0) continue;
       summary.diverging.push_back(problem_.data().features.empty() ? j + 1

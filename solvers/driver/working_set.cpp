@@ -36,7 +36,9 @@ constexpr double idle_share = 0.5;
 // for each variable a set saves little, and grows along a chain by one variable at a time.
 constexpr double most_coupling_rows = 0.25;
 
-// A set that only grows takes in all variables after this many revisions.
+// A set that only grows may drop its zeros in this many revisions, and takes in all variables after
+// this many.
+constexpr int free_revisions = 8;
 constexpr int most_revisions = 30;
 
 struct Ranked {
@@ -191,7 +193,8 @@ std::vector<Index> WorkingSet::next(Indices members, ConstSpan x, ConstSpan grad
     violators += real(violation > 0);
     if (norm > 0) candidates.push_back({violation / norm, variable});
   };
-  const bool keeps_all = only_grows_ && revisions_++ > 0;
+  const bool keeps_all =
+      only_grows_ && revisions_++ > (regularization_.coupled() ? 0 : free_revisions);
   for (std::size_t j = 0; j < members.size(); ++j) {
     if (x[j] != 0 || keeps_all || problem_.is_intercept(members[j])) {
       chosen.push_back(members[j]);

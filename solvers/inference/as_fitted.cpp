@@ -1,5 +1,10 @@
 #include "inference/as_fitted.hpp"
 
+#include <fmt/format.h>
+
+#include <grnm/error.hpp>
+
+#include "penalty/coupling.hpp"
 #include "problem/labels.hpp"
 
 namespace grnm {
@@ -30,6 +35,36 @@ InferenceOptions as_fitted(InferenceOptions options, const Model& model, const D
   options.standardize = options.standardize || record.standardize;
   if (options.penalty_factors.empty()) options.penalty_factors = fitted_factors(record, data);
   return options;
+}
+
+Vector weights_as_fitted(const Model& model, const Data& data) {
+  if (model.dropped_rows.empty()) return {};
+  Vector weights(data.weights.begin(), data.weights.end());
+  if (weights.empty()) weights.assign(data.x.rows, 1);
+  for (const std::int64_t row : model.dropped_rows) {
+    if (row < 0 || row >= std::ssize(weights)) {
+      throw Error(fmt::format(
+          "the fit dropped row {}, which the data lacks: pass all the rows that it was given",
+          row));
+    }
+    weights[row] = 0;
+  }
+  return weights;
+}
+
+SparseRows differences_as_fitted(const Model& model, const Data& data) {
+  if (model.difference_l2 == 0) return {};
+  if (!model.record) throw Error("the model has difference_l2, but no record of its differences");
+  SparseRows rows = model.record->differences;
+  require_coupling({}, rows, 0, rows.columns);
+  for (Index& j : rows.indices) {
+    j = column_now(*model.record, data, j);
+    if (j >= 0) continue;
+    throw Error(
+        "the fit smoothed a feature that the data lacks: pass the rows that it was fitted to");
+  }
+  rows.columns = data.x.columns;
+  return rows;
 }
 
 }  // namespace grnm

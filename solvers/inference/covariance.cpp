@@ -93,20 +93,24 @@ Vector variances_by_inverse(const Coordinates& at, Indices weights, const Select
   return variances;
 }
 
-// The rows, less the trace of the hat matrix: a ridge makes a weight count for less than one.
-// Only a ridge needs the inverse.
-double residual_freedom(const Estimate& estimate, const IdentifiedFactor& factor,
-                        const std::optional<SelectedInverse>& inverse) {
-  const Coordinates& at = estimate.coordinates();
-  double used = 0;
-  for (Index j = 0; j < at.variables(); ++j) {
-    if (factor.kept(j)) used += 1 - (inverse ? estimate.ridge()[j] * (*inverse)(j, j) : 0);
+// A penalty makes a weight count for less than one. Only then is the inverse needed.
+double count_parameters(const Estimate& estimate, IdentifiedFactor& factor,
+                        std::optional<SelectedInverse>& inverse) {
+  double count = real(factor.rank());
+  if (estimate.penalty().empty()) return count;
+  if (!inverse) inverse.emplace(factor.invert());
+  for (const auto& [i, j, value] : estimate.penalty()) {
+    if (factor.kept(i) && factor.kept(j)) count -= (i == j ? 1 : 2) * value * (*inverse)(i, j);
   }
+  return count;
+}
+
+// N - K. Each of several columns of y is a regression of its own.
+double residual_freedom(const Estimate& estimate, double parameters, std::string_view purpose) {
   const Count rows = estimate.observations();
-  const double freedom = real(rows) - used / at.directions();
+  const double freedom = real(rows) - parameters / estimate.data().outputs;
   if (freedom > 1e-8 * real(rows)) return freedom;
-  throw Error(fmt::format(
-      "the weights use up all {} rows, which leaves none to estimate the dispersion from", rows));
+  throw Error(fmt::format("the weights use up all {} rows, which leaves none {}", rows, purpose));
 }
 
 // Several outputs share the information, and covary as their residuals do.
@@ -170,6 +174,31 @@ Vector variances_by_weights(const Estimate& estimate, const IdentifiedFactor& fa
   return variances;
 }
 
+Covariance one_way_sandwich(const Estimate& estimate, const IdentifiedFactor& factor,
+                            Indices weights, const ClusterScores& scores,
+                            const InferenceOptions& options) {
+  const Count size = std::ssize(weights);
+  if (!options.covariance) {
+    const auto variances = scores.count() < size ? variances_by_clusters : variances_by_weights;
+    return {.variances = variances(estimate, factor, weights, scores, options.interrupt)};
+  }
+  Covariance result;
+  result.matrix =
+      whole_matrix(estimate, weights, options.interrupt, [&](Vector& block, Index width) {
+        factor.solve(block, width);
+        block = scores.multiply_transposed(scores.multiply(block, width), width);
+        factor.solve(block, width);
+      });
+  result.variances = diagonal_of(result.matrix, size);
+  return result;
+}
+
+void rescale(double factor, Covariance& result) {
+  for (Vector* part : {&result.variances, &result.matrix}) {
+    simd::weigh(factor, nullptr, part->data(), std::ssize(*part));
+  }
+}
+
 }  // namespace
 
 Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
@@ -190,29 +219,46 @@ Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, 
     const Vector of_intercepts = intercept_variances(at, factor);
     result.variances =
         variances_by_inverse(at, weights, inverse.emplace(factor.invert()), of_intercepts);
-  } else if (estimated && std::ranges::max(estimate.ridge()) > 0) {
-    inverse.emplace(factor.invert());
   }
-  if (estimated) apply_dispersion(estimate, residual_freedom(estimate, factor, inverse), result);
+  if (needs_rank(estimate, options))
+    result.parameters = count_parameters(estimate, factor, inverse);
+  if (!estimated) return result;
+  const double freedom =
+      residual_freedom(estimate, result.parameters, "to estimate the dispersion from");
+  apply_dispersion(estimate, freedom, result);
+  if (options.correction) result.degrees_of_freedom = freedom;
   return result;
 }
 
-Covariance sandwich_covariance(const Estimate& estimate, const IdentifiedFactor& factor,
-                               Indices weights, const InferenceOptions& options) {
-  const ClusterScores scores(estimate, options.clusters);
-  const Count size = std::ssize(weights);
-  if (!options.covariance) {
-    const auto variances = scores.count() < size ? variances_by_clusters : variances_by_weights;
-    return {.variances = variances(estimate, factor, weights, scores, options.interrupt)};
-  }
+// Where each row is a cluster, G / (G - 1) (N - 1) / (N - K) is N / (N - K).
+Covariance sandwich_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
+                               const InferenceOptions& options) {
+  const double rows = real(estimate.observations());
+  double fewest = rows;
   Covariance result;
-  result.matrix =
-      whole_matrix(estimate, weights, options.interrupt, [&](Vector& block, Index width) {
-        factor.solve(block, width);
-        block = scores.multiply_transposed(scores.multiply(block, width), width);
-        factor.solve(block, width);
-      });
-  result.variances = diagonal_of(result.matrix, size);
+  for (const Clustering& clustering : clusterings(options.clusters, estimate.data())) {
+    Covariance term = one_way_sandwich(estimate, factor, weights, {estimate, clustering}, options);
+    const double clusters = options.clusters.empty() ? rows : clustering.ranks.count();
+    fewest = std::min(fewest, clusters);
+    if (options.correction) rescale(clusters / (clusters - 1), term);
+    if (result.variances.empty()) {
+      result = std::move(term);
+    } else {
+      simd::add_scaled(clustering.sign, term.variances, result.variances);
+      simd::add_scaled(clustering.sign, term.matrix, result.matrix);
+    }
+  }
+  std::optional<SelectedInverse> inverse;
+  if (needs_rank(estimate, options))
+    result.parameters = count_parameters(estimate, factor, inverse);
+  if (!options.correction) return result;
+  const double freedom = residual_freedom(estimate, result.parameters, "for the correction");
+  rescale((rows - 1) / freedom, result);
+  if (!options.clusters.empty()) {
+    result.degrees_of_freedom = fewest - 1;
+  } else if (estimate.traits().dispersion == Dispersion::estimated) {
+    result.degrees_of_freedom = freedom;
+  }
   return result;
 }
 

@@ -8,9 +8,18 @@ namespace grnm {
 /// Of the `weights` that are asked for: reported ones, with as many for each output.
 struct Covariance {
   Vector variances{};
-  Vector matrix{};       ///< Empty unless it was asked for.
-  Vector dispersions{};  ///< As in Inference.
+  Vector matrix{};                             ///< Empty unless it was asked for.
+  Vector dispersions{};                        ///< As in Inference.
+  std::optional<double> degrees_of_freedom{};  ///< Likewise.
+  /// If needs_rank(): the rank. With a penalty it is the trace of the hat matrix, which is less.
+  double parameters = 0;
 };
+
+inline bool needs_rank(const Estimate& estimate, const InferenceOptions& options) {
+  const bool has_dispersion = estimate.traits().dispersion == Dispersion::estimated;
+  return options.kind == ErrorKind::model ? has_dispersion || options.likelihood
+                                          : options.correction || options.likelihood;
+}
 
 /// Whether a solve for each weight is the cheaper way: selected inversion costs about two
 /// factorisations.
@@ -22,8 +31,8 @@ inline bool are_few(Indices weights, const InferenceOptions& options) {
 Covariance model_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
                             const InferenceOptions& options);
 
-/// The inverse of the information, on both sides of the scores' Gram matrix.
-Covariance sandwich_covariance(const Estimate& estimate, const IdentifiedFactor& factor,
-                               Indices weights, const InferenceOptions& options);
+/// The inverse of the information, on both sides of the scores' Gram matrix. It uses up the factor.
+Covariance sandwich_covariance(const Estimate& estimate, IdentifiedFactor& factor, Indices weights,
+                               const InferenceOptions& options);
 
 }  // namespace grnm

@@ -3,6 +3,8 @@
 #include <grnm/error.hpp>
 
 #include "hessian/risk_set_means.hpp"
+#include "inference/as_fitted.hpp"
+#include "inference/information.hpp"
 #include "matrix/block_products.hpp"
 #include "matrix/gather.hpp"
 #include "matrix/gram.hpp"
@@ -37,7 +39,7 @@ Estimate::Estimate(const Model& model, const Data& data, const InferenceOptions&
   const Rows& rows = rows_.emplace(data, *family_, model.labels, false, alone_);
   RowState state(rows.scores());
   std::ranges::copy(scores_, state.z.begin());
-  const double loss = rows.evaluate(state);
+  loss_ = rows.evaluate(state);
 
   const auto nonzero = [](double value) { return value != 0; };
   const bool intercept =
@@ -54,8 +56,9 @@ Estimate::Estimate(const Model& model, const Data& data, const InferenceOptions&
       gather(x_, columns_, centres_, x_.dense() ? Storage::dense_columns : Storage::sparse_rows);
   set_weights(model);
   set_ridge(model, columns, options);
+  add_smoothing(model, options);
   slopes_ = slopes_at(state);
-  set_tolerance(state, loss);
+  set_tolerance(state);
   if (options.kind == ErrorKind::model) expect_curvature(state);
   curvature_ = std::move(state.curvature);
 }
@@ -92,9 +95,49 @@ void Estimate::set_ridge(const Model& model, const Columns& columns,
       ridge = factor < infinity ? total_weight_ * model.l2 * factor * variance : 0;
       free = factor < infinity && (ridge > 0 || columns.norms()[j] > 0);
     }
-    ridge_.insert(ridge_.end(), coordinates_->directions(), ridge);
-    free_.insert(free_.end(), coordinates_->directions(), static_cast<char>(free));
+    for (int a = 0; a < coordinates_->directions(); ++a) {
+      const auto variable = static_cast<Index>(free_.size());
+      if (ridge > 0) penalty_.push_back({variable, variable, ridge});
+      free_.push_back(static_cast<char>(free));
+    }
   }
+}
+
+// D acts alike on every output, and so on every direction among them.
+void Estimate::add_smoothing(const Model& model, const InferenceOptions& options) {
+  const SparseRows d = differences_as_fitted(model, data_);
+  const int directions = coordinates_->directions();
+  const auto variable = [&](Count k, int a) {
+    return coordinates_->term(d.indices[k]) * directions + a;
+  };
+  double pairs = 0;
+  for (Count row = 0; row < d.rows(); ++row)
+    pairs += square(real(d.offsets[row + 1] - d.offsets[row]));
+  require_memory(sizeof(SymmetricEntry) * pairs * directions, "the Hessian of the smoothing");
+  for (Count row = 0; row < d.rows(); ++row) {
+    for (Count k = d.offsets[row]; k < d.offsets[row + 1]; ++k) {
+      const double scaled = total_weight_ * model.difference_l2 * d.values[k];
+      const bool excluded = option_at(options.penalty_factors, d.indices[k], 1) == infinity;
+      for (int a = 0; a < directions && scaled != 0; ++a) {
+        free_[variable(k, a)] = static_cast<char>(!excluded);
+        for (Count l = d.offsets[row]; l <= k; ++l) {
+          penalty_.push_back({variable(k, a), variable(l, a), scaled * d.values[l]});
+        }
+      }
+    }
+  }
+}
+
+std::optional<double> Estimate::log_likelihood() const {
+  if (rows_->separate_outputs()) return {};
+  Vector y;
+  Vector weights;
+  for (Count i = 0; i < rows(); ++i) {
+    if (option_at(data_.weights, i, 1) == 0) continue;
+    y.push_back(data_.y[i]);
+    weights.push_back(option_at(data_.weights, i, 1));
+  }
+  return family_->log_likelihood(y, weights, total_weight_ * (loss_ + rows_->saturated_loss()));
 }
 
 Vector Estimate::slopes_at(const RowState& state) const {
@@ -132,11 +175,14 @@ Vector Estimate::gradient(ConstSpan step) const {
   }
   Vector result(variables.size());
   multiply_transposed_block(design_, directions, step.empty() ? slopes_ : moved_slopes, result);
-  for (std::size_t j = 0; j < result.size(); ++j) result[j] += ridge_[j] * variables[j];
+  for (const auto& [i, j, value] : penalty_) {
+    result[i] += value * variables[j];
+    if (i != j) result[j] += value * variables[i];
+  }
   return result;
 }
 
-void Estimate::set_tolerance(const RowState& state, double loss) {
+void Estimate::set_tolerance(const RowState& state) {
   double curvature = 0;
   double scores = 0;
   if (rows_->softmax()) {
@@ -150,7 +196,7 @@ void Estimate::set_tolerance(const RowState& state, double loss) {
   }
   const double dispersion = curvature > 0 ? simd::dot(slopes_, slopes_) / curvature : 0;
   tolerated_decrement_ =
-      std::max({square(tolerated_errors) * dispersion, 2 * tolerated_gap * total_weight_ * loss,
+      std::max({square(tolerated_errors) * dispersion, 2 * tolerated_gap * total_weight_ * loss_,
                 square(tolerated_scores) * scores});
 }
 

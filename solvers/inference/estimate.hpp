@@ -7,6 +7,13 @@
 
 namespace grnm {
 
+/// A term of a symmetric matrix, which stands for its mirror image too. Terms of one place add up.
+struct SymmetricEntry {
+  Index row;
+  Index column;
+  double value;
+};
+
 /// A model on the data that it was fitted to: the design, and the loss's derivatives in each row.
 /// Sums over the rows carry their weights as given, and are not divided by the total.
 class Estimate {
@@ -31,8 +38,11 @@ class Estimate {
   [[nodiscard]] const Matrix& design() const { return design_; }
   [[nodiscard]] Matrix design_by_columns() const;
 
-  /// The penalty's second derivative, for each variable.
-  [[nodiscard]] ConstSpan ridge() const { return ridge_; }
+  /// The Hessian of the penalty: the ridge and the smoothing. Empty if there is neither.
+  [[nodiscard]] std::span<const SymmetricEntry> penalty() const { return penalty_; }
+
+  /// See Family::log_likelihood. None with several columns of y.
+  [[nodiscard]] std::optional<double> log_likelihood() const;
 
   /// For each variable, whether the fit could move it.
   [[nodiscard]] const std::vector<char>& free() const { return free_; }
@@ -65,8 +75,9 @@ class Estimate {
  private:
   void set_weights(const Model& model);
   void set_ridge(const Model& model, const Columns& columns, const InferenceOptions& options);
+  void add_smoothing(const Model& model, const InferenceOptions& options);
   [[nodiscard]] Vector slopes_at(const RowState& state) const;
-  void set_tolerance(const RowState& state, double loss);
+  void set_tolerance(const RowState& state);
   void expect_curvature(RowState& state) const;
 
   const Data& data_;
@@ -76,12 +87,13 @@ class Estimate {
   std::optional<Rows> rows_;
   Vector scores_;
   double total_weight_ = 0;
+  double loss_ = 0;  ///< The mean, as Rows gives it.
   std::optional<Coordinates> coordinates_;
   std::vector<Index> columns_;
   Vector centres_;
   Matrix design_;
   Vector weights_;
-  Vector ridge_;
+  std::vector<SymmetricEntry> penalty_;
   std::vector<char> free_;
   Vector slopes_;
   Buffer<double> curvature_;  ///< As in RowState.

@@ -53,7 +53,7 @@ std::vector<Index> last_independent_rows(Span basis, Count width, Indices order)
 
 IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
                                    const std::function<std::vector<Index>()>& order,
-                                   ConstSpan sole_use)
+                                   ConstSpan sole_use, bool needs_rank)
     : matrix_(matrix),
       analysis_(matrix.off_diagonal(), Tuning::from_environment(), LinearSolver::supernodal) {
   if (analysis_.factor_bytes() == infinity) {
@@ -65,7 +65,7 @@ IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char>
     if (matrix.diagonal()[j] == 0) candidates[j] = 0;
   }
   kept_ = candidates;
-  if (!sole_use.empty() && shifted_factor_serves(sole_use)) return;
+  if (!sole_use.empty() && shifted_factor_serves(sole_use, needs_rank)) return;
   Vector pivots = relative_pivots(0);
   if (!pivots.empty() && std::ranges::min(pivots) > sound_pivot) return;
 
@@ -74,7 +74,7 @@ IdentifiedFactor::IdentifiedFactor(const SparseMatrix& matrix, std::vector<char>
     kept_ = candidates;
     pivots = relative_pivots(share);
     if (pivots.empty()) continue;
-    drop_dependent(share, pivots);
+    for (const Index j : find_dependent(share, pivots)) kept_[j] = 0;
     if (relative_pivots(0).empty()) continue;
     drop_last_instead(candidates, order());
     return;
@@ -101,8 +101,9 @@ Vector IdentifiedFactor::relative_pivots(double share) {
 
 // With A + sD in place of A, the variance b'x falls by about s x'Dx. If b has a part in the null
 // space, that is nearly all of it.
-bool IdentifiedFactor::shifted_factor_serves(ConstSpan block) {
-  if (relative_pivots(least_eigenvalue).empty()) return false;
+bool IdentifiedFactor::shifted_factor_serves(ConstSpan block, bool needs_rank) {
+  const Vector pivots = relative_pivots(least_eigenvalue);
+  if (pivots.empty()) return false;
   const auto width = static_cast<Index>(std::ssize(block) / matrix_.size());
   Vector x(block.begin(), block.end());
   solve(x, width);
@@ -111,15 +112,21 @@ bool IdentifiedFactor::shifted_factor_serves(ConstSpan block) {
     const double bias = least_eigenvalue * matrix_.diagonal()[k / width] * square(x[k]);
     excess[k % width] += bias - tolerated_bias * block[k] * x[k];
   }
-  return std::ranges::all_of(excess, [](double value) { return value <= 0; });
+  if (!std::ranges::all_of(excess, [](double value) { return value <= 0; })) return false;
+  if (needs_rank && std::ranges::min(pivots) <= sound_pivot) {
+    kept_dependent_ = std::ssize(find_dependent(least_eigenvalue, pivots));
+  }
+  return true;
 }
 
 // The pivot of a dependent variable is all shift, so it doubles with the shift. Others hardly move.
-void IdentifiedFactor::drop_dependent(double share, const Vector& pivots) {
+std::vector<Index> IdentifiedFactor::find_dependent(double share, const Vector& pivots) {
   const Vector doubled = relative_pivots(2 * share);
-  for (std::size_t j = 0; j < doubled.size(); ++j) {
-    if (doubled[j] > 1.5 * pivots[j]) kept_[j] = 0;
+  std::vector<Index> dependent;
+  for (Index j = 0; j < std::ssize(doubled); ++j) {
+    if (doubled[j] > 1.5 * pivots[j]) dependent.push_back(j);
   }
+  return dependent;
 }
 
 // Which variables have been dropped so far depends on the order of elimination.

@@ -17,9 +17,13 @@ class IdentifiedFactor {
   ///
   /// `sole_use` may be a block of the only combinations of variables that matter. If the matrix
   /// determines those well, dependent variables are kept too, which saves up to four
-  /// factorisations.
+  /// factorisations. To know the rank all the same takes one of those.
   IdentifiedFactor(const SparseMatrix& matrix, std::vector<char> candidates,
-                   const std::function<std::vector<Index>()>& order, ConstSpan sole_use);
+                   const std::function<std::vector<Index>()>& order, ConstSpan sole_use,
+                   bool needs_rank);
+
+  /// Only if it was said to be needed.
+  [[nodiscard]] Count rank() const { return std::ranges::count(kept_, 1) - kept_dependent_; }
 
   [[nodiscard]] bool kept(Index variable) const { return kept_[variable] != 0; }
 
@@ -36,14 +40,15 @@ class IdentifiedFactor {
  private:
   /// Each pivot of the matrix plus `share` of its diagonal, over its entry there. Empty on failure.
   Vector relative_pivots(double share);
-  bool shifted_factor_serves(ConstSpan block);
-  void drop_dependent(double share, const Vector& pivots);
+  bool shifted_factor_serves(ConstSpan block, bool needs_rank);
+  std::vector<Index> find_dependent(double share, const Vector& pivots);
   void drop_last_instead(const std::vector<char>& candidates, Indices order);
   [[nodiscard]] Vector null_space(Indices dropped) const;
   void clear_dropped(Span block, Index width) const;
 
   const SparseMatrix& matrix_;
   std::vector<char> kept_;
+  Count kept_dependent_ = 0;
   SparseAnalysis analysis_;
   std::optional<SupernodalFactor> factor_;
 };

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <grnm/error.hpp>
 #include <grnm/inference.hpp>
-#include <numbers>
 #include <numeric>
 
 #include "core/monitor.hpp"
@@ -12,6 +11,7 @@
 #include "inference/covariance.hpp"
 #include "inference/information.hpp"
 #include "inference/precedence.hpp"
+#include "inference/significance.hpp"
 #include "matrix/deleted_rows.hpp"
 #include "penalty/options.hpp"
 #include "regression/predict.hpp"
@@ -38,7 +38,7 @@ void require_inferable(const Model& model, const Data& data, const InferenceOpti
     throw OptionError(fmt::format("level is {}: it must be between 0 and 1", options.level));
   }
   require_outputs(model, data);
-  if (model.l1 > 0 || model.group_l1 > 0) {
+  if (model.l1 > 0 || model.group_l1 > 0 || model.difference_l1 > 0) {
     throw Error(
         "a fit with an l1 term has no standard errors: refit on its support, the columns with a "
         "nonzero weight, without l1. Those errors do not allow for the selection");
@@ -160,34 +160,32 @@ void mark_undetermined(const Coordinates& at, const IdentifiedFactor& factor,
   }
 }
 
-double two_sided_p(double z) { return std::erfc(std::abs(z) / std::numbers::sqrt2); }
-
-double critical_z(double level) {
-  double low = 0;
-  double high = 9;  // Beyond this, p is lost against 1.
-  for (int halving = 0; halving < 60; ++halving) {
-    const double middle = (low + high) / 2;
-    (two_sided_p(middle) > 1 - level ? low : high) = middle;
+// Turns the variances into standard errors.
+void take_roots(const ColumnList& columns, Inference& result) {
+  for (std::size_t place = 0; place < columns.size(); ++place) {
+    bool negative = false;
+    for (std::size_t k = place; k < result.weights.size(); k += columns.size()) {
+      double& value = result.standard_errors[k];
+      negative = negative || value < 0;
+      value = value < 0 ? not_a_number : std::sqrt(value);
+    }
+    if (negative) result.negative.push_back(columns[place]);
   }
-  return low;
 }
 
-void add_tests(double level, Inference& result) {
-  const double critical = critical_z(level);
-  const Count size = std::ssize(result.weights);
-  for (Vector* column : {&result.z, &result.p, &result.lower, &result.upper}) column->resize(size);
-  parallel_ranges(size, 20 * real(size), [&](Range range) {
-    for (Count k = range.begin; k < range.end; ++k) {
-      result.z[k] = result.weights[k] / result.standard_errors[k];
-      result.p[k] = two_sided_p(result.z[k]);
-      result.lower[k] = result.weights[k] - critical * result.standard_errors[k];
-      result.upper[k] = result.weights[k] + critical * result.standard_errors[k];
-    }
-  });
+// An estimated dispersion is one more parameter.
+void add_likelihood(const Estimate& estimate, double parameters, Inference& result) {
+  result.log_likelihood = estimate.log_likelihood();
+  if (!result.log_likelihood) return;
+  if (estimate.traits().dispersion == Dispersion::estimated) ++parameters;
+  result.aic = 2 * (parameters - *result.log_likelihood);
 }
 
 Inference infer_checked(const Model& model, const Data& data, const InferenceOptions& options) {
-  const CleanData clean(data);
+  const Vector fitted_weights = weights_as_fitted(model, data);
+  Data fitted = data;
+  if (!fitted_weights.empty()) fitted.weights = fitted_weights;
+  const CleanData clean(fitted);
   const Estimate estimate(model, clean, options);
   const Coordinates& at = estimate.coordinates();
   const ColumnList columns = chosen_columns(at, options);
@@ -195,11 +193,12 @@ Inference infer_checked(const Model& model, const Data& data, const InferenceOpt
   const std::vector<Index> weights = at.weights_of(columns);
 
   const auto matrix = information(estimate);
-  const bool needs_rank =
-      options.kind == ErrorKind::model && estimate.traits().dispersion == Dispersion::estimated;
+  // The inverse of a singular matrix's shifted factor has too few digits for the smoothing's trace.
+  const bool ranked = needs_rank(estimate, options);
+  const bool sole_use = are_few(weights, options) && !(ranked && model.difference_l2 > 0);
   IdentifiedFactor factor(
       *matrix, estimate.free(), [&] { return precedence(estimate); },
-      are_few(weights, options) && !needs_rank ? at.gradients(weights) : Vector());
+      sole_use ? at.gradients(weights) : Vector(), ranked);
   const Vector step = require_minimum(estimate, factor);
   const std::vector<char> diverging = find_diverging(estimate, factor, step, columns);
 
@@ -214,11 +213,13 @@ Inference infer_checked(const Model& model, const Data& data, const InferenceOpt
                               ? model_covariance(estimate, factor, weights, options)
                               : sandwich_covariance(estimate, factor, weights, options);
   result.standard_errors = std::move(covariance.variances);
-  for (double& value : result.standard_errors) value = std::sqrt(value);
   result.covariance = std::move(covariance.matrix);
   result.dispersions = std::move(covariance.dispersions);
   mark_undetermined(at, factor, columns, diverging, options.penalty_factors, result);
-  add_tests(options.level, result);
+  take_roots(columns, result);
+  result.degrees_of_freedom = covariance.degrees_of_freedom;
+  add_tests(options, result);
+  if (options.likelihood) add_likelihood(estimate, covariance.parameters, result);
   return result;
 }
 

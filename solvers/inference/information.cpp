@@ -27,12 +27,12 @@ class Triplets {
     values_.push_back(value);
   }
 
-  [[nodiscard]] std::unique_ptr<SparseMatrix> matrix(ConstSpan added_to_diagonal) const {
+  [[nodiscard]] std::unique_ptr<SparseMatrix> with_penalty(const Estimate& estimate) {
+    for (const auto& [row, column, value] : estimate.penalty()) add(row, column, value);
     Buffer<Index> slots(entries_.size());
-    const auto size = static_cast<Index>(added_to_diagonal.size());
+    const Index size = estimate.coordinates().variables();
     auto result = std::make_unique<SparseMatrix>(size, entries_, slots);
     Vector sums(result->slot_count());
-    std::ranges::copy(added_to_diagonal, sums.begin());
     for (std::size_t k = 0; k < slots.size(); ++k) sums[slots[k]] += values_[k];
     result->assign(sums);
     return result;
@@ -86,7 +86,7 @@ std::unique_ptr<SparseMatrix> cox_information(const Estimate& estimate) {
   for (Index j = 0; j < size; ++j) {
     for (Index i = j; i < size; ++i) triplets.add(i, j, gram[j * size + i]);
   }
-  return triplets.matrix(estimate.ridge());
+  return triplets.with_penalty(estimate);
 }
 
 }  // namespace
@@ -115,7 +115,7 @@ std::unique_ptr<SparseMatrix> information(const Estimate& estimate) {
       dense ? visit_dense_gram(x, weights, add) : visit_sparse_gram(x, by_columns, weights, add);
     }
   }
-  return triplets.matrix(estimate.ridge());
+  return triplets.with_penalty(estimate);
 }
 
 }  // namespace grnm

@@ -5,22 +5,41 @@
 
 #include "inference/information.hpp"
 #include "matrix/block_products.hpp"
-#include "problem/labels.hpp"
 
 namespace grnm {
 
-ClusterScores::ClusterScores(const Estimate& estimate, ConstSpan clusters)
+std::vector<Clustering> clusterings(ConstSpan clusters, const Data& data) {
+  const auto number = [&](ConstSpan labels) {
+    Ranks ranks = rank_rows(labels, "cluster", data);
+    if (ranks.count() < 2) throw Error("clustered errors need two or more clusters");
+    return Clustering{std::move(ranks)};
+  };
+  const Count rows = data.x.rows;
+  if (clusters.empty()) return {Clustering{}};
+  if (std::ssize(clusters) != 2 * rows) return {number(clusters)};
+  std::vector<Clustering> terms;
+  Vector labels(rows);
+  for (const int way : {0, 1}) {
+    for (Count i = 0; i < rows; ++i) labels[i] = clusters[2 * i + way];
+    terms.push_back(number(labels));
+  }
+  std::vector<std::int64_t> pairs(rows);
+  for (Count i = 0; i < rows; ++i) pairs[i] = terms[0].ranks.of[i] * rows + terms[1].ranks.of[i];
+  terms.push_back({rank_labels<std::int64_t>(pairs, "cluster", data.weights), -1});
+  return terms;
+}
+
+ClusterScores::ClusterScores(const Estimate& estimate, const Clustering& clustering)
     : x_(estimate.design()),
       slopes_(estimate.slopes()),
       directions_(estimate.coordinates().directions()),
-      cluster_of_row_(x_.rows),
-      count_(x_.rows) {
+      cluster_of_row_(clustering.ranks.of),
+      count_(clustering.ranks.count()) {
   if (estimate.couples_rows()) use_score_residuals(estimate);
-  if (!clusters.empty()) {
-    number_clusters(clusters, estimate.data());
-  } else {
-    std::iota(cluster_of_row_.begin(), cluster_of_row_.end(), 0);
-  }
+  std::ranges::replace(cluster_of_row_, -1, 0);  // A row of weight 0 has no score.
+  if (count_ > 0) return;
+  cluster_of_row_.resize(count_ = x_.rows);
+  std::iota(cluster_of_row_.begin(), cluster_of_row_.end(), 0);
 }
 
 void ClusterScores::use_score_residuals(const Estimate& estimate) {
@@ -39,14 +58,6 @@ void ClusterScores::use_score_residuals(const Estimate& estimate) {
   x_ = {.rows = x.rows, .columns = x.columns, .values = residuals->data(), .storage = residuals};
   ones_.assign(x.rows, 1);
   slopes_ = ones_;
-}
-
-void ClusterScores::number_clusters(ConstSpan clusters, const Data& data) {
-  Ranks ranks = rank_rows(clusters, "cluster", data);
-  count_ = ranks.count();
-  if (count_ < 2) throw Error("clustered errors need two or more clusters");
-  cluster_of_row_ = std::move(ranks.of);
-  std::ranges::replace(cluster_of_row_, -1, 0);  // A row of weight 0 has no score.
 }
 
 Vector ClusterScores::multiply(ConstSpan block, Index width) const {

@@ -14,12 +14,6 @@ constexpr double dense_border = 0.2;
 // Columns of the Schur complement for one call to BLAS.
 constexpr Index schur_block = 48;
 
-Matrix stored_as(const Matrix& x, Storage storage) {
-  std::vector<Index> all(x.columns);
-  std::iota(all.begin(), all.end(), 0);
-  return gather(x, all, {}, storage);
-}
-
 }  // namespace
 
 Border::Border(const KktStructure& structure, std::vector<Index> rows, NormalMatrix& normal,

@@ -104,6 +104,7 @@ InteriorMethod::Event InteriorMethod::step() {
   if (next_ == Next::correct) short_steps_ = path_.correct() < jammed_step ? short_steps_ + 1 : 0;
   const Forecast forecast = path_.predict(accuracy_ * std::pow(1e-3, 1 + offers_));
   next_ = Next::correct;
+  objective_ = forecast.objective;
   event_ = consider(forecast);
   if (++iterations_ >= long_solve && event_ == Event::none) {
     iterations_ = 0;

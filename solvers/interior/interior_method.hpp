@@ -56,6 +56,7 @@ class InteriorMethod {
   [[nodiscard]] bool has_factor() const { return next_ == Next::correct || next_ == Next::move; }
 
   [[nodiscard]] CentralPath& path() { return path_; }
+  [[nodiscard]] double objective() const { return objective_; }  ///< The model's, at the iterate.
   [[nodiscard]] ConstSpan last_step() const { return last_step_; }
 
  private:
@@ -92,6 +93,7 @@ class InteriorMethod {
   Solution offered_;
   Next next_ = Next::start;
   Event event_ = Event::none;
+  double objective_ = 0;
   double accuracy_ = 0;
   double damping_;
   double relief_ = 30;        ///< By which a full step lowers it: cautious after a shortened one.

@@ -3,6 +3,7 @@
 #include "interior/iterative.hpp"
 
 #include "core/cost.hpp"
+#include "core/memory.hpp"
 #include "matrix/gather.hpp"
 #include "matrix/gram.hpp"
 
@@ -18,6 +19,9 @@ constexpr double least_diagonal = 1e-4;
 // A factor of this many columns costs next to nothing; one of more than the most costs too much.
 constexpr Index free_block = 200;
 constexpr Index largest_block = 2000;
+
+// A variable is tied to others if its rows weigh this many times its own terms, those included.
+constexpr double tied_ratio = 2;
 
 // So many that solving with their factor costs about half a product.
 Index affordable_block(double entries) {
@@ -42,7 +46,7 @@ Matrix columns_of(const Matrix& x, Indices columns) {
 // Returns the number of products.
 template <class Multiply, class Precondition>
 int conjugate_gradients(const Multiply& multiply_by, const Precondition& precondition,
-                        ConstSpan rhs, Span x, double reduction, Monitor& monitor) {
+                        ConstSpan rhs, Span x, double reduction, int most, Monitor& monitor) {
   Vector residual(rhs.begin(), rhs.end());
   Vector direction(x.size());
   Vector image(x.size());
@@ -51,7 +55,7 @@ int conjugate_gradients(const Multiply& multiply_by, const Precondition& precond
   double size = simd::dot(residual, direction);
   const double enough = square(reduction) * size;
   int products = 0;
-  while (products < most_products && size > enough && !monitor.expired()) {
+  while (products < most && size > enough && !monitor.expired()) {
     ++products;
     multiply_by(direction, image);
     const double length = size / simd::dot(direction, image);
@@ -67,7 +71,9 @@ int conjugate_gradients(const Multiply& multiply_by, const Precondition& precond
 }
 
 /// The normal matrix by its products. The preconditioner is its diagonal, and a dense block for the
-/// variables that the rows tie most strongly to others.
+/// variables that the rows tie most strongly to others. Near a solution those are its support, and
+/// no smaller block helps. So once an iteration's products have cost as much as a block of all the
+/// tied variables, that is bought.
 class IterativeNormal final : public NormalMatrix {
  public:
   IterativeNormal(const KktStructure& structure, double products)
@@ -76,8 +82,7 @@ class IterativeNormal final : public NormalMatrix {
         size_(structure.pieces.variables()),
         work_(parts_[0].work() + parts_[1].work()),
         products_(products),
-        block_(std::min(size_, std::max(affordable_block(work_), free_block))),
-        factor_(static_cast<Index>(block_.size()), LinearSolver::dense, structure.monitor) {}
+        least_block_(std::min(size_, std::max(affordable_block(work_), free_block))) {}
 
   void assemble(ConstSpan diagonal, ConstSpan weights) override {
     diagonal_.assign(diagonal.begin(), diagonal.end());
@@ -85,19 +90,52 @@ class IterativeNormal final : public NormalMatrix {
     whole_diagonal_ = diagonal_;
     Hessian* hessian = structure_.hessian;
     if (hessian != nullptr) simd::add_scaled(1, hessian->diagonal(), whole_diagonal_);
-    Vector ties(size_);
+    ties_.resize(size_);
     for_each_part([&](const Matrix& x, ConstSpan own) {
-      weighted_squares(x, own, ties);
-      simd::add_scaled(1, ties, whole_diagonal_);
+      weighted_squares(x, own, ties_);
+      simd::add_scaled(1, ties_, whole_diagonal_);
     });
     Vector alone = diagonal_;  // What ties a variable to no other.
     for (Count k = 0; k < structure_.pieces.term_rows(); ++k)
       alone[parts_[0].indices[k]] += weights[k];
-    for (Index j = 0; j < size_; ++j) ties[j] = whole_diagonal_[j] / alone[j];
-    const auto count = static_cast<Index>(block_.size());
-    block_ = heaviest(ties, count);
+    for (Index j = 0; j < size_; ++j) ties_[j] = whole_diagonal_[j] / alone[j];
+    tied_ =
+        static_cast<Index>(std::ranges::count_if(ties_, [](double t) { return t > tied_ratio; }));
+    rent_ = 0;
+    factor_block();
+  }
 
-    const Span values = factor_.values();
+  void solve(ConstSpan rhs, Span x, double reduction) override {
+    if (!bought_ && price() < infinity) {
+      const double affordable = std::max(price() - rent_, 0.0) / product_cost();
+      const int most = static_cast<int>(std::min(affordable, real(most_products)));
+      const int products = iterate(rhs, x, reduction, most);
+      rent_ += products * product_cost();
+      if (products < most || most == most_products) return;
+      bought_ = true;
+      factor_block();
+    }
+    iterate(rhs, x, reduction, most_products);
+  }
+
+  [[nodiscard]] LinearSolver kind() const override { return LinearSolver::cg; }
+  [[nodiscard]] double factor_cost() const override { return products_ * product_cost(); }
+  [[nodiscard]] double solve_cost() const override { return factor_cost() / 2; }
+  [[nodiscard]] double spent() const override { return spent_; }
+
+ private:
+  [[nodiscard]] double price() const {
+    const bool helps = tied_ > least_block_ && fits_in_memory(24 * square(tied_));
+    return helps ? cost::dense_factor(tied_) : infinity;
+  }
+
+  void factor_block() {
+    Hessian* hessian = structure_.hessian;
+    const Index count = bought_ && price() < infinity ? tied_ : least_block_;
+    if (count != std::ssize(block_))
+      factor_.emplace(count, LinearSolver::dense, structure_.monitor);
+    block_ = heaviest(ties_, count);
+    const Span values = factor_->values();
     std::ranges::fill(values, 0.0);
     for (Count k = 0; k < count; ++k) {
       if (hessian != nullptr && is_stored(*hessian)) {
@@ -110,10 +148,10 @@ class IterativeNormal final : public NormalMatrix {
     for_each_part([&](const Matrix& x, ConstSpan own) {
       gram_columns(columns_of(x, block_), own, 0, values, 1);
     });
-    factor_.changed();
+    factor_->changed();
   }
 
-  void solve(ConstSpan rhs, Span x, double reduction) override {
+  int iterate(ConstSpan rhs, Span x, double reduction, int most) {
     std::vector<Index> all(size_);
     std::iota(all.begin(), all.end(), 0);
     Vector part(size_);
@@ -135,22 +173,18 @@ class IterativeNormal final : public NormalMatrix {
     const auto precondition = [&](ConstSpan r, Span out) {
       for (Index j = 0; j < size_; ++j) out[j] = r[j] / whole_diagonal_[j];
       for (std::size_t k = 0; k < block_.size(); ++k) inside[k] = r[block_[k]];
-      factor_.solve(inside, solved);
+      factor_->solve(inside, solved);
       for (std::size_t k = 0; k < block_.size(); ++k) out[block_[k]] = solved[k];
     };
-    spent_ += product_cost() *
-              conjugate_gradients(multiply_by, precondition, rhs, x, reduction, structure_.monitor);
+    const int products =
+        conjugate_gradients(multiply_by, precondition, rhs, x, reduction, most, structure_.monitor);
+    spent_ += products * product_cost();
+    return products;
   }
 
-  [[nodiscard]] LinearSolver kind() const override { return LinearSolver::cg; }
-  [[nodiscard]] double factor_cost() const override { return products_ * product_cost(); }
-  [[nodiscard]] double solve_cost() const override { return factor_cost() / 2; }
-  [[nodiscard]] double spent() const override { return spent_; }
-
- private:
   [[nodiscard]] double product_cost() const {
     return cost::sparse_product(2 * work_, size_ + parts_[1].rows) +
-           cost::dense_solve(real(block_.size()));
+           cost::dense_solve(std::max(real(block_.size()), real(least_block_)));
   }
 
   template <class Visit>
@@ -165,9 +199,13 @@ class IterativeNormal final : public NormalMatrix {
   double work_;
   double products_;
   double spent_ = 0;
+  double rent_ = 0;  ///< The cost of the products since the last assembly.
+  Index least_block_;
+  Index tied_ = 0;
+  bool bought_ = false;
   std::vector<Index> block_;
-  DenseSystem factor_;
-  Vector diagonal_, weights_, whole_diagonal_;
+  std::optional<DenseSystem> factor_;
+  Vector ties_, diagonal_, weights_, whole_diagonal_;
 };
 
 }  // namespace
@@ -226,7 +264,8 @@ void SchurIteration::solve(ConstSpan rhs, Span y, double reduction) {
     multiply(heavy_, solved, out);
     for (Index i = 0; i < u_.rows; ++i) out[i] = row_inverse_[i] * (r[i] - out[i]);
   };
-  const int products = conjugate_gradients(multiply_by, precondition, rhs, y, reduction, monitor_);
+  const int products =
+      conjugate_gradients(multiply_by, precondition, rhs, y, reduction, most_products, monitor_);
   spent_ += products * (u_.work() + heavy_.work() + u_.columns);
 }
 

@@ -18,6 +18,9 @@ constexpr double least_curvature = 1e-100;
 // space they serve only with a ridge on nearly all variables.
 constexpr double first_products = 200;
 
+// In the variables' space they need far more once the iterate is near a solution.
+constexpr double late_products = 5000;
+
 // By how much conjugate gradients cut their residual in one solve: at first, and at most.
 constexpr double first_reduction = 2e-2;
 constexpr double least_reduction = 1e-11;
@@ -69,7 +72,8 @@ void KktSystem::choose_factor() {
     for (Index j = 0; j < pieces_.variables(); ++j) {
       ridges += static_cast<Index>(model_->diagonal[j] > model_->damping * model_->metric[j]);
     }
-    products_ = {ridges > 0.9 * pieces_.variables() ? first_products : infinity, first_products};
+    products_ = {ridges > 0.9 * pieces_.variables() ? first_products : infinity,
+                 late_ ? late_products : first_products};
     tried_ratio_ = 0;
   } else {
     // Products that prove dearer than they were taken to be may lose to a factor.

@@ -20,6 +20,9 @@ class KktSystem {
 
   void set_model(const QuadraticModel& model);
 
+  /// Says that the first iterate is near a solution already.
+  void start_late() { late_ = true; }
+
   /// All but the `diagonal` is to be filled before factor(), for the rows with kinks.
   KktValues& values() { return values_; }
   void factor();
@@ -65,6 +68,7 @@ class KktSystem {
   KktValues values_;
   std::unique_ptr<KktFactor> factor_;
   PrimalDual residual_;  ///< Times the prices.
+  bool late_ = false;
   bool factor_suffices_ = false;
   double tried_ratio_ = 0;  ///< The largest that strengthen() was given; infinite after a change.
   double reduction_ = 0;    ///< For conjugate gradients. It falls where refinement is slow.

@@ -26,10 +26,7 @@ class DenseNormal final : public NormalMatrix {
         own_(structure.pieces.own()),
         system_(own_.columns, structure.wanted, structure.monitor),
         factor_cost_(dense_normal_cost(structure.pieces)) {
-    if (!is_cheaper_dense(own_)) return;
-    std::vector<Index> all(own_.columns);
-    std::iota(all.begin(), all.end(), 0);
-    own_ = gather(own_, all, {}, Storage::dense_columns);
+    if (is_cheaper_dense(own_)) own_ = stored_as(own_, Storage::dense_columns);
   }
 
   void assemble(ConstSpan diagonal, ConstSpan weights) override {

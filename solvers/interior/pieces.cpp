@@ -36,6 +36,12 @@ void append_row(const Matrix& from, Count row, SparseRows& to) {
 
 }  // namespace
 
+Matrix stored_as(const Matrix& x, Storage storage) {
+  std::vector<Index> all(x.columns);
+  std::iota(all.begin(), all.end(), 0);
+  return gather(x, all, {}, storage);
+}
+
 Pieces::Pieces(Index variables, const ElasticNet& terms, const Coupling& coupling) {
   SparseRows rows{.columns = variables, .offsets = {0}};
   for (Index j = 0; j < variables; ++j) {
@@ -74,9 +80,7 @@ Count Pieces::length(Count row) const {
 Matrix Pieces::select(Indices chosen) const {
   const bool any_data = !chosen.empty() && chosen.back() >= own_rows();
   if (any_data && chosen[0] == own_rows() && std::ssize(chosen) == data_.rows) return data_;
-  std::vector<Index> all(variables());
-  std::iota(all.begin(), all.end(), 0);
-  const Matrix data = any_data ? gather(data_, all, {}, Storage::sparse_rows) : Matrix{};
+  const Matrix data = any_data ? stored_as(data_, Storage::sparse_rows) : Matrix{};
   SparseRows rows{.columns = variables(), .offsets = {0}};
   for (const Index row : chosen) {
     append_row(row < own_rows() ? own_ : data, row < own_rows() ? row : row - own_rows(), rows);

@@ -1,9 +1,13 @@
 #pragma once
 
+#include "matrix/gather.hpp"
 #include "penalty/coupling.hpp"
 #include "penalty/elastic_net.hpp"
 
 namespace grnm {
+
+/// The whole matrix in this storage.
+Matrix stored_as(const Matrix& x, Storage storage);
 
 /// A sum of piecewise-linear functions, each a Kink of one row of Bw. The rows of B come in this
 /// order: rows of the identity for l1 and the bounds, the coupling rows, and the data. The first

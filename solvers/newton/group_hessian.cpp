@@ -2,6 +2,7 @@
 
 #include "linear/cholesky_block.hpp"
 #include "linear/make_solver.hpp"
+#include "newton/task_factor.hpp"
 
 namespace grnm {
 namespace {
@@ -178,13 +179,20 @@ double GroupHessian::entry(Index j, ConstSpan image) const {
 }
 
 std::unique_ptr<FaceSolver> make_group_solver(GroupHessian& hessian, const Curvature& curvature,
-                                              Monitor& monitor) {
+                                              bool same_faces, Monitor& monitor) {
   const LinearSolver kind = curvature.solver.kind();
   Preconditioners offers;
   // With groups, a sparse factor is there only if the caller named it. It is then offered alone,
   // and for nothing.
   if (!is_sparse_factor(kind)) {
     offers.push_back(std::make_unique<GroupBlocks>(hessian, curvature.stored, nullptr));
+  }
+  auto by_tasks = same_faces && kind == LinearSolver::dense
+                      ? make_task_factor(hessian, curvature.stored, monitor)
+                      : nullptr;
+  if (by_tasks) {
+    offers.push_back(std::move(by_tasks));
+    return make_solver(hessian, std::move(offers), monitor);
   }
   if (kind != LinearSolver::cg) {
     offers.push_back(std::make_unique<GroupBlocks>(hessian, false, &curvature.solver));

@@ -42,8 +42,9 @@ class GroupHessian final : public Hessian {
 };
 
 /// Conjugate gradients for that Hessian. They may buy its diagonal blocks, the factor that
-/// `curvature` has for all but the terms of rank one, or a dense factor of the whole.
+/// `curvature` has for all but the terms of rank one, or a dense factor of the whole. `same_faces`
+/// says that a group's variables are free or held together, as they are without l1 and bounds.
 std::unique_ptr<FaceSolver> make_group_solver(GroupHessian& hessian, const Curvature& curvature,
-                                              Monitor& monitor);
+                                              bool same_faces, Monitor& monitor);
 
 }  // namespace grnm

@@ -128,7 +128,8 @@ void GroupStep::release() {
 // bounds that is a step problem of its own. `fall` is the objective's fall to first order.
 bool GroupStep::newton_direction(double tolerance, Vector& p, double& fall) {
   GroupHessian hessian(problem_.hessian(), penalty_, u_, damping_);
-  const auto solver = make_group_solver(hessian, problem_.curvature, monitor_);
+  const auto solver =
+      make_group_solver(hessian, problem_.curvature, penalty_.separable().smooth(), monitor_);
   Vector g = problem_.q;
   for (std::size_t j = 0; j < g.size(); ++j) g[j] += hessian.ridge()[j] * u_[j];
   constexpr double holding = std::numeric_limits<double>::max();

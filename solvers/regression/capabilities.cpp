@@ -32,7 +32,10 @@ std::string_view name(Need need) {
       "a choice of linear_solver",
       "the linear solver cholmod",
       "the linear solver supernodal",
-      "the linear solver qr"};
+      "the linear solver qr",
+      "dropping separated rows",
+      "a path",
+      "largest_l1"};
   return names.at(static_cast<std::size_t>(need));
 }
 
@@ -64,6 +67,9 @@ const std::vector<Refusal>& refusals() {
        "{} takes the linear solvers auto, dense and cg, not {}"},
       {{cox, difference_l2}, {qr}},
       {{cox, cross_validation}, {processes}, "{} runs in one process, not in {}"},
+      // With these losses a diverging weight may fit a part of a row, and leave the rest.
+      {{separated}, {multinomial, cox}},
+      {{separated}, {processes, path, cross_validation, largest_l1}},
   };
   return table;
 }
@@ -94,6 +100,7 @@ Needs::Needs(const Data& data, const FitOptions& options, const Strengths& stren
   if_linear(cholmod, LinearSolver::cholmod);
   if_linear(supernodal, LinearSolver::supernodal);
   if_linear(qr, LinearSolver::qr);
+  add(separated, options.separated == Separated::drop);
 }
 
 Needs::Needs(const MinimizeOptions& options) {

@@ -39,6 +39,9 @@ enum class Need {
   cholmod,
   supernodal,
   qr,
+  separated,
+  path,
+  largest_l1,
   count
 };
 

@@ -9,15 +9,20 @@
 #include "matrix/deleted_rows.hpp"
 #include "regression/capabilities.hpp"
 #include "regression/curve.hpp"
+#include "regression/fold_models.hpp"
 #include "regression/grid.hpp"
 #include "regression/held_out.hpp"
 #include "regression/metrics.hpp"
+#include "regression/predict.hpp"
 
 namespace grnm {
 namespace {
 
 // The share of `max_time` that is kept for the refit, which is one fit beside whole paths.
 constexpr double refit_share = 0.1;
+
+// The models of all folds may take as many bytes as the values of X, or this many.
+constexpr double least_model_bytes = 64e6;
 
 struct Curves {
   Curve loss;
@@ -65,6 +70,8 @@ class FoldPaths {
         path_(path),
         metric_name_(metric),
         latest_(folds.count),
+        models_(folds.count, FoldModels(std::max(least_model_bytes, 8 * real(value_count(data.x))) /
+                                        folds.count)),
         losses_(folds.count),
         metrics_(folds.count),
         tols_(folds.count, rough_tol(whole.problem(), grid)),
@@ -101,7 +108,46 @@ class FoldPaths {
     return {loss, metric_ ? curve(metrics_, higher_is_better(*metric_)) : loss, status()};
   }
 
+  /// Each row's scores by the fold that held it out, at this point of the grid. They are NaN if no
+  /// fold did, or if that fold was stopped before it had them.
+  Vector predictions(std::size_t point) {
+    const Count rows = data_.x.rows;
+    const Count outputs = whole_.problem().rows().outputs();
+    Vector result(rows * outputs, std::numeric_limits<double>::quiet_NaN());
+    for (int fold = 0; fold < folds_.count; ++fold) {
+      const Vector scores = scores_at(fold, point);
+      for (Count i = 0; i < rows && !scores.empty(); ++i) {
+        if (folds_.of_row[i] != fold) continue;
+        for (Count c = 0; c < outputs; ++c) result[i * outputs + c] = scores[c * rows + i];
+      }
+    }
+    return result;
+  }
+
  private:
+  Vector scores_at(int fold, std::size_t point) {
+    const bool stopped = ends_all_work(statuses_[fold]);  // Its last fit is then unfinished.
+    if (point + (stopped ? 1 : 0) >= losses_[fold].size()) return {};
+    const auto& [kept_point, kept] = models_[fold].at_or_before(point);
+    if (kept_point == point) return scores_of(kept, data_);
+    const HeldOut held_out(data_, whole_.problem().blank_model(), folds_, fold);
+    FitOptions options = options_of(fold);
+    options.interrupt = [&] { return whole_.interrupted(); };
+    options.max_time = whole_.seconds_left();
+    options.warm_start = &kept;
+    const Fit fit = Regression(held_out.training(), options).solve(grid_.at(values_[point]));
+    return ends_all_work(fit.summary.status) ? Vector() : scores_of(fit.model, data_);
+  }
+
+  [[nodiscard]] FitOptions options_of(int fold) const {
+    FitOptions options = whole_.problem().options();
+    options.loss = whole_.problem().blank_model().loss;  // A fold's labels might suggest another.
+    options.tol = tols_[fold];
+    options.threads = 0;
+    options.callback = {};
+    return options;
+  }
+
   [[nodiscard]] Status status() const {
     return std::ranges::max(statuses_, {}, [](Status status) {
       return static_cast<int>(status != Status::converged) +
@@ -141,19 +187,16 @@ class FoldPaths {
   // Up to the horizon, or to a point that needs a tighter tolerance.
   void follow_fold(int fold, const std::function<bool()>& turn_is_over) {
     Vector& losses = losses_[fold];
-    const Model& blank = whole_.problem().blank_model();
-    HeldOut held_out(data_, blank, folds_, fold);
-    FitOptions options = whole_.problem().options();
-    options.loss = blank.loss;  // A fold's labels might suggest another.
-    const double tol = std::exchange(options.tol, tols_[fold]);
-    options.threads = 0;
-    options.callback = {};
+    HeldOut held_out(data_, whole_.problem().blank_model(), folds_, fold);
+    FitOptions options = options_of(fold);
+    const double tol = whole_.problem().options().tol;
     options.interrupt = [&] { return stop_.load(); };
     options.max_time = seconds_left();
     const std::optional<Model> start = std::move(latest_[fold]);
     if (start) options.warm_start = &*start;
     Regression regression(held_out.training(), options);
     regression.follow(grid_.at(ConstSpan(values_).subspan(losses.size())), [&](Fit fit) {
+      models_[fold].add(losses.size(), fit.model);
       losses.push_back(held_out.loss(regression));
       if (metric_) record_metric(fold, held_out.metric(*metric_, fit.model));
       if (fit.summary.status != Status::converged) statuses_[fold] = fit.summary.status;
@@ -185,6 +228,7 @@ class FoldPaths {
   std::optional<Measure> metric_;
   Vector values_;
   std::vector<std::optional<Model>> latest_;
+  std::vector<FoldModels> models_;
   std::vector<Vector> losses_, metrics_;
   Vector tols_;
   std::vector<Status> statuses_;
@@ -308,7 +352,10 @@ CrossValidation GRNM_ABI::cross_validate(const Data& data, const FitOptions& opt
   CrossValidation cv = describe(curves.chosen, grid);
   cv.note = note_on(folds, cv);
   if (ends_all_work(curves.status)) whole.cut_short(curves.status);
-  cv.fit = whole.solve(grid.at(cv_options.one_standard_error ? cv.one_se : cv.best));
+  const std::size_t chosen =
+      cv_options.one_standard_error ? curves.chosen.one_se : curves.chosen.best;
+  cv.fit = whole.solve(grid.at(cv.grid[chosen]));
+  cv.predictions = paths.predictions(chosen);
   cv.status = cv.fit.summary.status != Status::converged ? cv.fit.summary.status : curves.status;
   if (cv.status == Status::converged) {
     cv.warning = edge_warning(curves.chosen, grid, cv.fit.model, cv_options.metric, capped);

@@ -3,7 +3,9 @@
 #include <grnm/error.hpp>
 
 #include "matrix/deleted_rows.hpp"
+#include "regression/capabilities.hpp"
 #include "regression/grid.hpp"
+#include "regression/separated.hpp"
 
 namespace grnm {
 namespace {
@@ -22,15 +24,13 @@ ThreadScope serial_if_tiny(const Data& data, const FitOptions& options) {
 
 Fit GRNM_ABI::fit(const Data& data, const FitOptions& options) {
   const ThreadScope scope = serial_if_tiny(data, options);
+  if (options.separated == Separated::drop) return fit_without_separated(data, options);
   const CleanData clean(data, options.communicator);
-  Regression regression(clean, options);
-  Strengths strengths = strengths_of(options);
-  regression.prepare(strengths);
-  if (options.l1_rel) strengths.l1 = *options.l1_rel * regression.largest_l1();
-  return regression.solve(strengths);
+  return Regression(clean, options).solve();
 }
 
 double GRNM_ABI::largest_l1(const Data& data, const FitOptions& options) {
+  Needs(data, options, strengths_of(options)).add(Need::largest_l1).require_supported();
   const CleanData clean(data, options.communicator);
   Regression regression(clean, options);
   const double l1 = regression.largest_l1();
@@ -41,6 +41,7 @@ double GRNM_ABI::largest_l1(const Data& data, const FitOptions& options) {
 
 std::vector<Fit> GRNM_ABI::path(const Data& data, const FitOptions& options,
                                 const PathOptions& path_options) {
+  Needs(data, options, strengths_of(options)).add(Need::path).require_supported();
   const ThreadScope scope = serial_if_tiny(data, options);
   const CleanData clean(data, options.communicator);
   Regression regression(clean, options);

@@ -255,6 +255,13 @@ Fit Regression::run_driver(const Regularization& regularization) {
   return driver_->solve();
 }
 
+Fit Regression::solve() {
+  Strengths strengths = strengths_of(options_);
+  prepare(strengths);
+  if (options_.l1_rel) strengths.l1 = *options_.l1_rel * largest_l1();
+  return solve(strengths);
+}
+
 Fit Regression::solve(const Strengths& strengths) {
   if (driver_) monitor_.restart();
   prepare(strengths);

@@ -43,10 +43,14 @@ class Regression {
     return {problem_, strengths};
   }
 
+  /// For the strengths that the options give, `l1_rel` among them.
+  Fit solve();
+
   /// Starts from the last solution, if there is one.
   Fit solve(const Strengths& strengths);
 
   [[nodiscard]] ConstSpan scores() const { return driver_->rows().z; }
+  [[nodiscard]] Indices separated_rows() const { return driver_->separated_rows(); }
 
   /// Hands each fit of a path to `take`, until that returns false, or a fit runs out of time or is
   /// stopped.

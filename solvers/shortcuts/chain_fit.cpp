@@ -158,7 +158,10 @@ void ChainFit::write_slopes(std::span<const ChainLink> links, ConstSpan y, DualP
 }  // namespace
 
 std::unique_ptr<Shortcut> make_chain_shortcut(const Iterate& iterate) {
-  if (!iterate.function.quadratic() || iterate.function.coupling().empty()) return nullptr;
+  const FiniteSum& function = iterate.function;
+  if (!function.quadratic() || function.coupling().empty() || !function.smoothing().empty()) {
+    return nullptr;
+  }
   auto chain = std::make_unique<ChainFit>(iterate);
   return chain->read() ? std::move(chain) : nullptr;
 }

@@ -51,3 +51,23 @@ def test_an_aliased_feature_is_named(tmp_path):
 def test_a_lasso_is_refused(tmp_path):
     grnm("fit", HEART, "--l1", 0.01, "-o", tmp_path / "model")
     assert "refit on its support" in grnm("table", tmp_path / "model", HEART, exit=1).stderr
+
+
+def test_two_way_clusters_with_the_correction(tmp_path):
+    design, y = design_of(DIABETES)
+    ways = np.column_stack([np.arange(y.size) // 20, np.arange(y.size) % 30])
+    files = [tmp_path / name for name in ("firms", "years")]
+    for file, labels in zip(files, ways.T, strict=True):
+        np.savetxt(file, labels)
+    expected = sm.OLS(y, design).fit(use_t=True, cov_type="cluster", cov_kwds={"groups": ways})
+    grnm("fit", DIABETES, "--loss", "squared", "-o", tmp_path / "model")
+    flags = "--clusters", f"{files[0]},{files[1]}", "--correction"
+    found = report("table", tmp_path / "model", DIABETES, *flags)
+    np.testing.assert_allclose([row["p"] for row in found["weights"]], expected.pvalues, 1e-5)
+    assert found["log_likelihood"] == pytest.approx(expected.llf)
+
+
+def test_separated_rows_are_listed(tmp_path):
+    (tmp_path / "data").write_text("0 1:1\n0 1:1 2:1\n2 2:1\n1\n4 2:1\n")
+    found = report("fit", tmp_path / "data", "--loss", "poisson", "--separated", "drop")
+    assert (found["status"], found["dropped_rows"]) == ("converged", [0, 1])

@@ -18,7 +18,7 @@ struct Certified {
       for (const Index place : places) free.push_back(function.variables()[place]);
       return subspace.emplace(function.problem(), free, function.demands(), nullptr, monitor);
     };
-    dual = dual_point(function, point, subspace_at, false);
+    dual = dual_point(function, point, subspace_at);
   }
 
   [[nodiscard]] double gap(const Candidates& candidates = {}) const {

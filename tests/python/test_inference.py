@@ -156,9 +156,9 @@ def test_a_ridge_adds_to_the_information_and_to_the_degrees_of_freedom(tmp_path)
     assert_covariance(pickle.loads(pickle.dumps(model)).covariance(X, NOISY), dispersion * inverse)
     model.save(tmp_path / "model")
     loaded = grnm.load_model(tmp_path / "model")
-    assert_covariance(loaded.covariance(X, NOISY, **options), dispersion * inverse)
+    assert_covariance(loaded.covariance(X, NOISY), dispersion * inverse)
     with pytest.raises(grnm.Error, match="not the minimum"):
-        loaded.covariance(X, NOISY)
+        loaded.covariance(X, NOISY, penalty_factors=[9, 9, 9, 9])
 
 
 def grid(side):
@@ -262,13 +262,13 @@ def test_an_exact_fit_and_a_fit_at_the_default_tolerance_are_accepted():
     [
         ({"l1": 0.01}, {}, "refit on its support"),
         ({"loss": "quantile"}, {}, "quantile loss has no curvature"),
-        ({"differences": grnm.differences(4), "difference_l1": 0.1}, {}, "not the minimum"),
+        ({"differences": grnm.differences(4), "difference_l1": 0.1}, {}, "an l1 term"),
         ({"weights": WEIGHTS}, {}, "not the minimum"),
         ({"offsets": OFFSETS}, {}, "not the minimum"),
         ({"lower": 0}, {}, "no active bound"),
         ({}, {"kind": "hc3"}, "model, robust"),
         ({}, {"level": 95}, "between 0 and 1"),
-        ({}, {"clusters": CLUSTERS[1:]}, "299 numbers"),
+        ({}, {"clusters": CLUSTERS[1:]}, r"\(300,\), not \(299,\)"),
         ({}, {"clusters": [1] * ROWS}, "two or more clusters"),
         ({}, {"clusters": pd.array(["a", "b", None] * 100)}, "cluster of row 2"),
         ({}, {"l2": 1}, 'no option "l2"'),

@@ -151,16 +151,13 @@ def with_data(
     `of_rows` may have any of OF_ROWS. If `compact`, a vast X loses the columns that hold nothing.
     """
     rows = X.shape[0]
-    get = {
+    arrays = {
         name: (by_rows if name == "offsets" else vector)(values, name, rows)
         for name, values in of_rows.items()
         if values is not None
-    }.get
+    }
     data = _view(X)
-    labels = None if y is None else by_rows(y, "y", rows)
-    data.attach(labels, get("weights"), get("offsets"), features)
-    data.attach_survival(get("events"), get("strata"), get("start"))
-    data.attach_exposure(get("exposure"))
+    data.attach(None if y is None else by_rows(y, "y", rows), features, arrays)
     try:
         if compact and features is None:
             _core.compact(data)

@@ -69,9 +69,9 @@ class Columns(NamedTuple):
     def places(self, chosen: Any) -> Integers:
         """The positions in the matrix of these names or positions; the intercept comes last."""
         items = [chosen] if isinstance(chosen, str | Integral) else list(chosen)
-        if not items or not all(
-            isinstance(v, str | Integral) and type(v) is not bool for v in items
-        ):
+        if not items:
+            raise OptionError("columns is empty: leave it out to get them all")
+        if not all(isinstance(v, str | Integral) and type(v) is not bool for v in items):
             raise OptionError(f"columns is {chosen!r}: it takes positions and feature_names")
         names = [text_of(item) for item in items if isinstance(item, str)]
         found = iter(_core.find_features([*self.table(), (INTERCEPT, ())], names) if names else ())

@@ -17,18 +17,8 @@ _Bar: TypeAlias = Callable[[int, int], None] | None
 version: str
 
 class Data:
-    def attach(
-        self,
-        y: _Floats | None,
-        weights: _Floats | None,
-        offsets: _Floats | None,
-        features: _Integers | None,
-    ) -> None: ...
-    def columns(self) -> tuple[int, _Integers]: ...
-    def attach_survival(
-        self, events: _Floats | None, strata: _Floats | None, start: _Floats | None = None
-    ) -> None: ...
-    def attach_exposure(self, exposure: _Floats | None) -> None: ...
+    def attach(self, y: _Floats | None, features: _Integers | None, of_rows: _Fields) -> None: ...
+    def shape(self) -> tuple[int, int, _Integers]: ...
 
 class Fit:
     status: str
@@ -51,21 +41,8 @@ class Fit:
     def columns(self) -> _Table: ...
 
 class CrossValidation:
-    l1: list[float]
-    mean: list[float]
-    se: list[float]
-    fold_losses: list[list[float]]
-    best_l1: float
-    l1_1se: float
-    over: str
-    grid: list[float]
-    best: float
-    one_se: float
-    status: str
     fit: Fit
-    warning: str
-    note: str
-    def predictions(self) -> _Floats: ...
+    def fields(self) -> _Fields: ...
 
 class Minimum:
     def x(self) -> _Floats: ...

@@ -120,7 +120,8 @@ def take_coupling(options: dict[str, Any]) -> dict[str, Any]:
     elif constraints is not None:
         settings = _constraint_settings([constraints])
     if matrix is not None:
-        if options.get("difference_l1") is None and options.get("over") != "difference_l1":
-            raise OptionError("differences needs difference_l1, the weight of the penalty |Dw|_1")
+        strengths = "difference_l1", "difference_l2"
+        if all(options.get(name) is None and options.get("over") != name for name in strengths):
+            raise OptionError("differences needs difference_l1 or difference_l2, its weight")
         settings["differences"] = _native(_csr(matrix, "differences"))
     return settings

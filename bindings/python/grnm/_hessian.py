@@ -18,6 +18,18 @@ class PatternGrewError(Exception):
     """A sparse Hessian has an entry where none before it had one."""
 
 
+def _entries(matrix: Any) -> tuple[Any, Any, Any]:
+    """Rows, columns and values. SciPy's own conversion costs more than a small Newton step."""
+    form = getattr(matrix, "format", None)
+    if form not in ("csr", "csc"):
+        entries = sparse.coo_matrix(matrix)
+        return entries.row, entries.col, entries.data
+    ends = matrix.indptr
+    lines = np.arange(ends.size - 1).repeat(ends[1:] - ends[:-1])
+    places, values = matrix.indices[: lines.size], matrix.data[: lines.size]
+    return (lines, places, values) if form == "csr" else (places, lines, values)
+
+
 class Hessian:
     """`function(x)` returns an array, a sparse matrix or a LinearOperator.
 
@@ -68,10 +80,9 @@ class Hessian:
         return self._matrix
 
     def _lower_triangle(self, matrix: Any) -> tuple[Integers, Floats]:
-        entries = sparse.coo_matrix(matrix)
-        rows, columns = entries.row, entries.col
-        if not entries.data[rows > columns].any():  # Only the upper half is given.
+        rows, columns, values = _entries(matrix)
+        if not values[rows > columns].any():  # Only the upper half is given.
             rows, columns = columns, rows
         lower = rows >= columns
         keys = rows[lower].astype(np.int64) * self._size + columns[lower]
-        return keys, _arrays.floats(entries.data[lower], "hess(x)")
+        return keys, _arrays.floats(values[lower], "hess(x)")

@@ -17,6 +17,7 @@ UNDETERMINED = {
     "aliased": "the weights are those without them",
     "excluded": "the fit held them at zero",
     "diverging": "the loss falls for ever along them",
+    "negative": "their two-way variance is below zero",
 }
 
 
@@ -36,6 +37,7 @@ class InferenceOptions(RowOptions, total=False):
     """The keyword arguments of `Fit.standard_errors`, which describes them."""
 
     clusters: ArrayLike | None
+    correction: bool
     intercept: bool
     standardize: bool
     penalty_factors: ArrayLike | None
@@ -52,8 +54,9 @@ class Table:
 
     The arrays have an entry for each of `names`, and a row of them for each of `outputs` if there
     are several. With `aliased` columns, `weights` are those that predict the same without them.
-    The `excluded` were held at zero, and the `diverging` have no finite best value: these have a
-    weight and no test.
+    The `excluded` were held at zero, the `diverging` have no finite best value, and the `negative`
+    have such a variance: these have a weight and no test. With `degrees_of_freedom`, `z` is t.
+    `log_likelihood` and `aic` are as R's, or None if the loss is not a likelihood.
     """
 
     names: list[str]
@@ -70,6 +73,11 @@ class Table:
     dispersions: Floats
     excluded: list[str] = field(default_factory=list)
     diverging: list[str] = field(default_factory=list)
+    negative: list[str] = field(default_factory=list)
+    degrees_of_freedom: float | None = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    exponentiated: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The columns of the table, by the names that the command line gives them."""
@@ -87,13 +95,18 @@ class Table:
         return self._text(_SHOWN)
 
     def _text(self, rows: int) -> str:
-        columns = {heading: column[:rows] for heading, column in self.to_dict().items()}
+        shown = {"weight": self.exponentiated and "ratio", "z": self.degrees_of_freedom and "t"}
+        columns = {shown.get(name) or name: some[:rows] for name, some in self.to_dict().items()}
         lines = aligned(columns.pop("name"), columns.pop("output", ()), columns.items())
         if rows < self.weights.size:
             lines.append(f"and {self.weights.size - rows} more: print() shows all")
         lines.append(f"{self.kind} errors, {100 * self.level:g}% intervals")
         if self.dispersions.size:
             lines[-1] += ", dispersion " + " ".join(f"{value:g}" for value in self.dispersions)
+        if self.degrees_of_freedom:
+            lines[-1] += f", t with {self.degrees_of_freedom:.10g} degrees of freedom"
+        if self.aic is not None:
+            lines.append(f"log-likelihood {self.log_likelihood:.10g}, AIC {self.aic:.10g}")
         for kind, remark in UNDETERMINED.items():
             if some := getattr(self, kind, None):  # An older pickle lacks some.
                 lines.append(f"{kind}: {printable(', '.join(some[:rows]))} ({remark})")

@@ -19,6 +19,7 @@ import numpy as np
 from . import _arrays, _core
 from ._arrays import Floats
 from ._errors import Error, OptionError
+from ._frames import names_of
 from ._text import text_of
 
 if TYPE_CHECKING:
@@ -65,6 +66,21 @@ def ranks(labels: Any, what: str, weights: Any = None) -> Floats:
     if what == "groups" and (numbers % 1 > 0).any():  # Likely factors, given in the wrong place.
         raise OptionError("each of groups must be a whole number, or a label that is no number")
     return np.unique(numbers, return_inverse=True)[1].astype(np.float64)
+
+
+def clusters(labels: Any, rows: int) -> Floats:
+    """The numbers of one or two columns of labels, row after row."""
+    ways = [labels]
+    if headings := names_of(labels):
+        ways = [labels[heading] for heading in headings]
+    elif isinstance(labels, list | tuple) and len(labels) and np.ndim(labels[0]) == 1:
+        ways = [*(labels if len(labels) != rows else zip(*labels, strict=True))]
+    elif getattr(labels, "ndim", 1) == 2:
+        ways = [*labels.T]
+    if len(ways) not in (1, 2):
+        raise Error(f"clusters has {len(ways)} columns: it takes one or two")
+    numbers = [_arrays.vector(read(way, "clusters").numbers, "clusters", rows) for way in ways]
+    return np.column_stack(numbers).ravel()
 
 
 def in_order(labels: Any, what: str) -> list[Any]:

@@ -69,7 +69,10 @@ def _asks_for_differences(derivative: Any) -> bool:
 class _Progress:
     """Follows the iterates across restarts, and passes them to the caller's callback."""
 
-    def __init__(self, x0: Floats, callback: Function | None) -> None:
+    def __init__(self, x0: Floats, callback: Function | None, coupled: bool) -> None:
+        # The interior point method evaluates the function for each iterate that is watched. So it
+        # is not watched unless it must be, and its first restart goes back to x0.
+        self._unwatched = coupled and callback is None
         self.x = x0
         self.iterations = 0
         self.factorizations = 0
@@ -80,8 +83,11 @@ class _Progress:
             names = set()
         self._wants_result = names == {"intermediate_result"}
 
-    def follow(self) -> Callable[[dict[str, Any]], bool]:
+    def follow(self) -> Callable[[dict[str, Any]], bool] | None:
         """The library's callback for a solve that goes on from the present iterate."""
+        if self._unwatched:
+            self._unwatched = False
+            return None
         iterations, factorizations = self.iterations, self.factorizations
 
         def go_on(fields: dict[str, Any]) -> bool:
@@ -234,7 +240,7 @@ def minimize(
 
     hessian = _hessian_of(hess, hessp, args, x)
     settings = _arrays.settings(settings) | coupling
-    summary = _solve(objective, hessian, _Progress(x, callback), settings)
+    summary = _solve(objective, hessian, _Progress(x, callback, bool(coupling)), settings)
     result = _result(summary, objective)
     if not result.success:
         warnings.warn(f"{result.status}: {result.message}", ConvergenceWarning, stacklevel=2)

@@ -59,6 +59,8 @@ class Fit:
         The gap is the relative duality gap, or None if the problem has none.
     infeasibility, multipliers
         The largest violation of a constraint, as a share of its terms; a multiplier for each.
+    dropped_rows
+        The rows, counted from 0, that separated="drop" left out.
     method, linear_solver
         What ran: "newton", "interior-point" or a proximal method, and what solved its systems.
     iterations, factorizations, passes, seconds
@@ -72,6 +74,7 @@ class Fit:
     difference_l1 = _Field[float]()
     difference_l2 = _Field[float]()
     indices = _Field[Integers]()
+    dropped_rows = _Field[Integers]()
     status = _Field[str]()
     objective = _Field[float]()
     gap = _Field[float | None]()
@@ -136,17 +139,12 @@ class Fit:
     @property
     def values(self) -> Floats:
         """The weight of each of `indices`; a row of them for each of several outputs."""
-        values: Floats = self._fields["values"]
-        outputs = len(self._native.intercepts)
-        return values if outputs == 1 else values.reshape(-1, outputs).T
+        return self._by_row(self._fields["values"]).T
 
     def predict(self, X: Matrix, **rows: Unpack[RowOptions]) -> NDArray[Any]:
         """Each row's label, mean or relative risk, by the loss. Unknown features count as zero."""
         flat = self._apply(self._native.response, X, None, rows, "response")
-        outputs = len(self._native.intercepts)
-        return (
-            self._as_labels(flat) if outputs == 1 or self.labels.size else flat.reshape(-1, outputs)
-        )
+        return self._as_labels(flat) if self.labels.size else self._by_row(flat)
 
     def probabilities(self, X: Matrix, **rows: Unpack[RowOptions]) -> Floats:
         """The probability of each of `labels`, a row for each row. Logistic and multinomial."""
@@ -155,9 +153,7 @@ class Fit:
 
     def scores(self, X: Matrix, **rows: Unpack[RowOptions]) -> Floats:
         """x'w + b + offset for each row; a column for each of several outputs."""
-        flat = self._apply(self._native.scores, X, None, rows)
-        outputs = len(self._native.intercepts)
-        return flat if outputs == 1 else flat.reshape(-1, outputs)
+        return self._by_row(self._apply(self._native.scores, X, None, rows))
 
     def survival(self, X: Matrix, times: ArrayLike, **rows: Unpack[RowOptions]) -> Floats:
         """For a Cox model, the chance of lasting beyond each time: a row for each row of X."""
@@ -212,8 +208,10 @@ class Fit:
         columns : names, or positions from 0
             Only these weights, in this order, at a cost that follows their number. A frame's column
             stands for its levels, and the intercept is "(intercept)".
-        clusters : array of shape (rows,)
+        clusters : array or frame of shape (rows,) or (rows, 2)
             Labels of any type. The errors are then robust to dependence within each cluster.
+        correction : bool, default False
+            The small-sample factors of Stata and statsmodels, and t tests in `table`.
         weights, offsets, exposure, events, strata, start, features
             Those of the fit.
         intercept, standardize, penalty_factors
@@ -247,19 +245,26 @@ class Fit:
         *,
         level: float = 0.95,
         columns: Chosen = None,
+        exponentiate: bool = False,
         **options: Unpack[InferenceOptions],
     ) -> Table:
-        """Each weight with its standard error, z, p and interval. See `standard_errors`."""
-        found = self._infer(X, y, columns, {"kind": kind, "level": level, **options})
+        """Each weight with its standard error, z, p and interval. See `standard_errors`.
+
+        `exponentiate` gives the weights and intervals as ratios, such as odds or hazard ratios.
+        """
+        own = {"kind": kind, "level": level, "exponentiate": exponentiate, "likelihood": True}
+        found = self._infer(X, y, columns, {**own, **options})
         numbers = ("weights", "standard_errors", "z", "p", "lower", "upper")
         fields: dict[str, Any] = {name: self._by_output(found[name]) for name in numbers}
         fields |= {name: self._term_names(found, found[name]) for name in UNDETERMINED}
+        for name in "dispersions", "degrees_of_freedom", "log_likelihood", "aic":
+            fields[name] = found[name]
         return Table(
             names=self._term_names(found, found["columns"]),
             outputs=self._output_names(),
             kind=kind if options.get("clusters") is None else "clustered",
             level=level,
-            dispersions=found["dispersions"],
+            exponentiated=bool(exponentiate),
             **fields,
         )
 
@@ -267,17 +272,18 @@ class Fit:
         self, X: Matrix, y: ArrayLike, columns: Chosen, options: dict[str, Any]
     ) -> dict[str, Any]:
         of_data = {name: options.pop(name, None) for name in (*_arrays.OF_ROWS, "features")}
+        clusters = options.pop("clusters", None)
         self._columns.convert(options)
-        if options.get("clusters") is not None:
-            options["clusters"] = _labels.read(options["clusters"], "clusters").numbers
         settings = _arrays.settings((self._columns.options or {}) | options)
 
         def infer(data: _core.Data) -> dict[str, Any]:
-            chosen = None if columns is None else self._fitted_as(*data.columns()).places(columns)
-            own = {} if chosen is None else {"columns": chosen.astype(np.float64)}
-            found = self._native.infer(data, settings | own)
-            found["of"] = self._fitted_as(*data.columns())
-            every = np.arange(found["of"].width + found["intercept"])
+            rows, width, features = data.shape()
+            of = self._fitted_as(width, features)
+            chosen = None if columns is None else of.places(columns)
+            own = {"clusters": None if clusters is None else _labels.clusters(clusters, rows)}
+            own["columns"] = None if chosen is None else chosen.astype(np.float64)
+            found = self._native.infer(data, settings | own) | {"of": of}
+            every = np.arange(width + found["intercept"])
             return found | {"columns": every if chosen is None else chosen}
 
         return self._apply(infer, X, y, of_data, None)
@@ -287,6 +293,10 @@ class Fit:
         if self._columns.names is not None and width == self._columns.width:
             return self._columns
         return Columns(width, features if features.size else None)
+
+    def _by_row(self, values: Floats) -> Floats:
+        outputs = len(self._native.intercepts)
+        return values if outputs == 1 else values.reshape(-1, outputs)
 
     def _by_output(self, values: Floats) -> Floats:
         outputs = len(self._native.intercepts)
@@ -304,6 +314,8 @@ class Fit:
             )
         if names := self._term_names(found, found["diverging"]):
             warn(f"the loss falls for ever along these weights, which get NaN: {listed(names)}")
+        if names := self._term_names(found, found["negative"]):
+            warn(f"the two-way variance is negative, and the error NaN, for {listed(names)}")
 
     def save(
         self, path: str | os.PathLike[str], *, format: Literal["grnm", "liblinear"] = "grnm"

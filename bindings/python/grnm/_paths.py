@@ -93,7 +93,8 @@ class CrossValidation:
     `mean` and `se` are over the folds, for each value in `grid` of the strength named by `over`;
     `fold_losses` has one row a fold. `one_se` is the largest value within one standard error of
     the `best`. The three also go by that strength's name, as `l2`, `best_l2` and `l2_1se`.
-    `note` says how the folds were scored, if not in the usual way.
+    `note` says how the folds were scored, if not in the usual way. `predictions` has each row's
+    held-out score at the value of the refit, and NaN for a row that no fold held out.
     """
 
     l1: Floats
@@ -110,6 +111,7 @@ class CrossValidation:
     one_se: float = 0.0
     metric: str = "loss"
     note: str = ""
+    predictions: Floats = field(default_factory=lambda: np.empty(0))
 
     def __getattr__(self, name: str) -> Any:
         over = self.over

@@ -28,18 +28,8 @@ ByName = Mapping[Any, Any]  # By the names of columns or features.
 _TINY = 10_000  # Entries of X.
 _FLOAT = np.dtype(np.float64)
 _SCALAR_TYPES = {float, int, bool, str, type(None), np.float64}
-_SCALAR_OPTIONS = {
-    "loss",
-    "l1",
-    "l1_rel",
-    "l2",
-    "intercept",
-    "tol",
-    "lower",
-    "upper",
-    "standardize",
-    "threads",
-}
+_SCALAR_OPTIONS = {"loss", "l1", "l1_rel", "l2", "intercept", "tol", "lower", "upper"}
+_SCALAR_OPTIONS |= {"standardize", "threads", "separated"}
 
 
 class Iteration(NamedTuple):
@@ -84,7 +74,7 @@ class Options(TypedDict, total=False):
     delta: float
     quantile: float
     constraints: LinearConstraint | Sequence[LinearConstraint] | None
-    differences: Matrix | None
+    differences: Matrix | ByName | None
     difference_l1: ArrayLike
     difference_l2: ArrayLike
     power: float | None
@@ -161,7 +151,7 @@ def solve(
     """
     if columns is None and _is_plain(X, y, options):
         data = _core.dense(X.flags.c_contiguous, len(X), X.shape[1], X.ravel("K"))
-        data.attach(y, None, None, None)  # type: ignore[arg-type]
+        data.attach(y, None, {})  # type: ignore[arg-type]
         return call(data, options, None, None, None), Columns(X.shape[1])
     of_rows = {name: options.pop(name, None) for name in _arrays.OF_ROWS}
     start, callback = options.pop("warm_start", None), options.pop("callback", None)
@@ -201,6 +191,7 @@ def fit(
     *,
     l1: float | None = None,
     l1_rel: float | None = None,
+    separated: Literal["keep", "drop"] | None = None,
     **options: Unpack[Options],
 ) -> Fit:
     """Fits a sparse linear model, and certifies it by the duality gap.
@@ -268,6 +259,8 @@ def fit(
         For "cox": 1 (the default) if y is the time of an event, and 0 if it is censored; labels
         that give each group of rows a baseline hazard; and the time after which a row is at risk.
     ties : {"efron", "breslow"}
+    separated : {"keep", "drop"}
+        "drop" gives weight 0 to the rows that a diverging weight fits exactly: `Fit.dropped_rows`.
     features : array of shape (columns,)
         The columns' feature numbers in model files; by default 1, 2, ...
     warm_start : Fit
@@ -285,7 +278,8 @@ def fit(
 
     Raises `Error` on bad input, and warns `ConvergenceWarning` if the solve stops short.
     """
-    result = Fit(*solve(_core.fit, X, y, {"l1": l1, "l1_rel": l1_rel, **options}))
+    own = {"l1": l1, "l1_rel": l1_rel, "separated": separated}
+    result = Fit(*solve(_core.fit, X, y, {**own, **options}))
     if result._native.status != "converged":
         warnings.warn(f"{result.status}: {result.message}", ConvergenceWarning, stacklevel=2)
     return result
@@ -362,26 +356,14 @@ def cross_validate(
     own = {"folds": folds, "seed": seed, "fold_of_row": fold_of_row, "metric": metric}
     own |= {"one_standard_error": one_standard_error, "clusters": clusters}
     native, columns = solve(_core.cross_validate, X, y, {**own, **options})
-    if native.status != "converged":
-        message = f"{native.status}: a fit of the cross-validation stopped short"
+    found, refit = native.fields(), Fit(native.fit, columns)
+    if found["status"] != "converged":
+        message = f"{found['status']}: a fit of the cross-validation stopped short"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    if native.warning:
-        warnings.warn(native.warning, GridWarning, stacklevel=2)
-    if native.note:
-        warnings.warn(native.note, stacklevel=2)
-    return CrossValidation(
-        l1=np.array(native.l1),
-        mean=np.array(native.mean),
-        se=np.array(native.se),
-        fold_losses=np.array(native.fold_losses),
-        best_l1=native.best_l1,
-        l1_1se=native.l1_1se,
-        status=native.status,
-        fit=Fit(native.fit, columns),
-        over=native.over,
-        grid=np.array(native.grid),
-        best=native.best,
-        one_se=native.one_se,
-        metric=metric or "loss",
-        note=native.note,
-    )
+    if warning := found.pop("warning"):
+        warnings.warn(warning, GridWarning, stacklevel=2)
+    if found["note"]:
+        warnings.warn(found["note"], stacklevel=2)
+    found["fold_losses"] = np.array(found["fold_losses"])
+    found["predictions"] = refit._by_row(found["predictions"])
+    return CrossValidation(fit=refit, metric=metric or "loss", **found)

@@ -52,24 +52,21 @@ HeldData sparse(bool by_rows, std::int64_t rows, std::int64_t columns, nb::handl
   return held;
 }
 
-void attach(HeldData& held, nb::handle y, nb::handle weights, nb::handle offsets,
-            nb::handle features) {
-  held.data.y = hold<double>(held, y);
-  const auto rows = std::max<std::int64_t>(held.data.x.rows, 1);
-  held.data.outputs = static_cast<int>(std::max<std::int64_t>(std::ssize(held.data.y) / rows, 1));
-  held.data.weights = hold<double>(held, weights);
-  held.data.offsets = hold<double>(held, offsets);
-  held.data.features = hold<std::int64_t>(held, features);
-}
-
-void attach_survival(HeldData& held, nb::handle events, nb::handle strata, nb::handle start) {
-  held.data.events = hold<double>(held, events);
-  held.data.strata = hold<double>(held, strata);
-  held.data.start = hold<double>(held, start);
-}
-
-void attach_exposure(HeldData& held, nb::handle exposure) {
-  held.data.exposure = hold<double>(held, exposure);
+void attach(HeldData& held, nb::handle y, nb::handle features, const nb::dict& of_rows) {
+  Data& data = held.data;
+  data.y = hold<double>(held, y);
+  const auto rows = std::max<std::int64_t>(data.x.rows, 1);
+  data.outputs = static_cast<int>(std::max<std::int64_t>(std::ssize(data.y) / rows, 1));
+  data.features = hold<std::int64_t>(held, features);
+  if (of_rows.size() == 0) return;
+  for (const auto& [name, member] : {std::pair("weights", &Data::weights),
+                                     {"offsets", &Data::offsets},
+                                     {"exposure", &Data::exposure},
+                                     {"events", &Data::events},
+                                     {"strata", &Data::strata},
+                                     {"start", &Data::start}}) {
+    if (of_rows.contains(name)) data.*member = hold<double>(held, of_rows[name]);
+  }
 }
 
 nb::dict read(const std::vector<std::filesystem::path>& files, int threads, bool by_rows) {
@@ -78,18 +75,13 @@ nb::dict read(const std::vector<std::filesystem::path>& files, int threads, bool
                             .interrupt = signals.interrupt(),
                             .layout = by_rows ? Layout::csr : Layout::csc};
   const Dataset data = signals.run([&] { return read_libsvm(files, options); });
-  // Nothing else sees this Dataset, so its arrays may be handed over as writable.
-  const auto hand_over = [&]<class T>(std::span<const T> values) {
-    return share(std::span(const_cast<T*>(values.data()), values.size()),
-                 std::make_unique<std::shared_ptr<const void>>(data.storage));
-  };
   nb::list warnings;
   for (const auto& warning : data.warnings) warnings.append(to_text(warning));
   nb::dict fields;
   fields["columns"] = data.x.columns;
-  fields["values"] = hand_over(data.x.values);
-  fields["indices"] = hand_over(data.x.indices);
-  fields["offsets"] = hand_over(std::get<std::span<const std::int64_t>>(data.x.offsets));
+  fields["values"] = hand_over(data.x.values, data);
+  fields["indices"] = hand_over(data.x.indices, data);
+  fields["offsets"] = hand_over(std::get<std::span<const std::int64_t>>(data.x.offsets), data);
   fields["y"] = to_array(data.y);
   fields["weights"] = to_array(data.weights);
   fields["features"] = to_array(data.features);
@@ -101,15 +93,10 @@ nb::dict read(const std::vector<std::filesystem::path>& files, int threads, bool
 
 void bind_data(nb::module_& module) {
   nb::class_<HeldData>(module, "Data")
-      .def("attach", attach, "y"_a.none(), "weights"_a.none(), "offsets"_a.none(),
-           "features"_a.none())
-      .def("columns",
-           [](const HeldData& held) {
-             return nb::make_tuple(held.data.x.columns, to_array(held.data.features));
-           })
-      .def("attach_survival", attach_survival, "events"_a.none(), "strata"_a.none(),
-           "start"_a = nb::none())
-      .def("attach_exposure", attach_exposure, "exposure"_a.none());
+      .def("attach", attach, "y"_a.none(), "features"_a.none(), "of_rows"_a)
+      .def("shape", [](const HeldData& held) {
+        return nb::make_tuple(held.data.x.rows, held.data.x.columns, to_array(held.data.features));
+      });
   module.def("dense", dense);
   module.def("sparse", sparse);
   module.def("read_libsvm", read);

@@ -31,6 +31,11 @@ void for_each_field(T& of, const Visit& visit) {
   } else if constexpr (std::is_same_v<Plain, Inference>) {
     FIELD(intercept), FIELD(aliased), FIELD(excluded), FIELD(diverging), FIELD(weights);
     FIELD(standard_errors), FIELD(z), FIELD(p), FIELD(lower), FIELD(upper), FIELD(dispersions);
+    FIELD(negative), FIELD(degrees_of_freedom), FIELD(log_likelihood), FIELD(aic);
+  } else if constexpr (std::is_same_v<Plain, CrossValidation>) {
+    FIELD(l1), FIELD(mean), FIELD(se), FIELD(fold_losses), FIELD(best_l1), FIELD(l1_1se);
+    FIELD(status), FIELD(warning), FIELD(over), FIELD(grid), FIELD(best), FIELD(one_se);
+    FIELD(note), FIELD(predictions);
   } else {
     FIELD(loss), FIELD(l1), FIELD(l2), FIELD(group_l1), FIELD(difference_l1), FIELD(difference_l2);
     FIELD(delta), FIELD(quantile), FIELD(power), FIELD(theta), FIELD(ties), FIELD(labels);
@@ -192,6 +197,9 @@ void bind_model(nb::module_& module) {
       .def("infer", inference)
       .def("columns", [](const Fit& fit) { return from_columns(fit.model.columns); })
       .def("save", save);
+  nb::class_<CrossValidation>(module, "CrossValidation")
+      .def("fields", [](const CrossValidation& cv) { return to_python(cv); })
+      .def_ro("fit", &CrossValidation::fit);
   nb::class_<Minimum>(module, "Minimum")
       .def("x", [](const Minimum& minimum) { return to_array(minimum.x); })
       .def("summary", [](const Minimum& minimum) { return to_python(minimum.summary); });

@@ -88,23 +88,6 @@ Minimum minimize_function(nb::handle evaluate, nb::handle hessian, bool products
 }  // namespace
 
 void bind_solvers(nb::module_& module) {
-  nb::class_<CrossValidation>(module, "CrossValidation")
-      .def_ro("l1", &CrossValidation::l1)
-      .def_ro("mean", &CrossValidation::mean)
-      .def_ro("se", &CrossValidation::se)
-      .def_ro("fold_losses", &CrossValidation::fold_losses)
-      .def_ro("best_l1", &CrossValidation::best_l1)
-      .def_ro("l1_1se", &CrossValidation::l1_1se)
-      .def_ro("grid", &CrossValidation::grid)
-      .def_ro("best", &CrossValidation::best)
-      .def_ro("one_se", &CrossValidation::one_se)
-      .def_prop_ro("over", [](const CrossValidation& result) { return name(result.over); })
-      .def_ro("warning", &CrossValidation::warning)
-      .def_ro("note", &CrossValidation::note)
-      .def("predictions",
-           [](const CrossValidation& result) { return to_array(result.predictions); })
-      .def_ro("fit", &CrossValidation::fit)
-      .def_prop_ro("status", [](const CrossValidation& result) { return name(result.status); });
   bind_call(module, "fit", Call::fit,
             [](const Data& data, const Request& request) { return fit(data, request.fit); });
   bind_call(module, "largest_l1", Call::fit,
@@ -117,7 +100,7 @@ void bind_solvers(nb::module_& module) {
               return cross_validate(data, request.fit, request.path, request.cv);
             });
   module.def("minimize", minimize_function, "evaluate"_a, "hessian"_a.none(), "products"_a,
-             "pattern"_a, "x0"_a, "options"_a, "callback"_a);
+             "pattern"_a, "x0"_a, "options"_a, "callback"_a.none());
 }
 
 }  // namespace grnm::python

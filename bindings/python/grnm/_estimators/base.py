@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from numbers import Real
@@ -16,7 +17,7 @@ from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .. import _core, _errors
+from .. import _core, _errors, _labels
 from .._arrays import Floats, Matrix, is_sparse
 from .._columns import Columns, read_columns
 from .._frames import Frame, names_of
@@ -42,6 +43,7 @@ class LinearEstimator(BaseEstimator):
     tol: float
     max_iter: int
     _columns: Columns | None = None  # Those of a frame with text.
+    _problem_solved: tuple[Options, Options]  # What `save` writes beside the weights.
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -82,6 +84,29 @@ class LinearEstimator(BaseEstimator):
         if hasattr(self, "feature_names_in_"):
             return list(self.feature_names_in_)
         return Columns(self.n_features_in_).feature_names()
+
+    def _remember(self, fits: list[Fit]) -> None:
+        """Keeps the loss, penalty and summary of the first fit that stopped short, or the first."""
+        native = min(fits, key=lambda fit: fit._native.status == "converged")._native
+        model = native.model()
+        kept = {name: model[name] for name in ("loss", "l1", "l2", "group_l1", "power", "quantile")}
+        self._problem_solved = kept, native.summary() | {"last_feature": 0}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a model file, with which `grnm predict` and `load_model` predict as this does."""
+        check_is_fitted(self)
+        if not hasattr(self, "_problem_solved"):
+            raise ValueError("this estimator was fitted by an earlier release: fit it again")
+        problem, summary = self._problem_solved
+        coef = self.coef_.toarray() if is_sparse(self.coef_) else self.coef_
+        labels, classes = _labels.read(getattr(self, "classes_", []), "classes_")
+        model = problem | _weights(coef, self.intercept_) | {"labels": labels}
+        if labels.size > 2:  # Whatever the loss was, the highest score wins.
+            model["loss"] = "multinomial"
+        names = tuple(getattr(self, "feature_names_in_", ())) or None
+        columns = self._columns or Columns(self.n_features_in_, names=names)
+        native = _core.Fit(model, summary | {"features": columns.width})
+        Fit(native, columns._replace(classes=classes)).save(path)
 
     def _scores(self, X: Matrix) -> Floats:
         check_is_fitted(self)
@@ -168,15 +193,18 @@ def check_weights(sample_weight: Any, rows: int) -> Floats | None:
     return weights
 
 
-def start_from(loss: str, coef: Any, intercept: Any, labels: Iterable[float] = ()) -> Fit:
-    """A model to start from, with one row of `coef` an output."""
+def _weights(coef: Any, intercept: Any) -> Options:
+    """Those members of a model, with one row of `coef` an output."""
     coef = np.atleast_2d(np.asarray(coef, dtype=np.float64))
     used = np.flatnonzero(coef.any(axis=0))
-    model: Options = {"loss": loss, "l1": 0.0, "l2": 0.0, "delta": 1.0}
-    model["labels"] = np.fromiter(labels, np.float64)
-    model["intercepts"] = np.zeros(len(coef)) + intercept
-    model["indices"], model["values"] = used + 1, coef[:, used].ravel("F")
-    return Fit(_core.Fit(model, {}), Columns(coef.shape[1]))
+    intercepts = np.zeros(len(coef)) + intercept
+    return {"intercepts": intercepts, "indices": used + 1, "values": coef[:, used].ravel("F")}
+
+
+def start_from(loss: str, coef: Any, intercept: Any, labels: Iterable[float] = ()) -> Fit:
+    """A model to start from."""
+    model = _weights(coef, intercept) | {"loss": loss, "labels": np.fromiter(labels, np.float64)}
+    return Fit(_core.Fit(model, {}), Columns(np.shape(coef)[-1]))
 
 
 def _warn_if_short(fits: list[Fit], y: Floats, options: Options) -> None:

@@ -23,6 +23,7 @@ class _GroupRegressor(RegressorMixin, LinearEstimator):
         if self.warm_start and hasattr(self, "coef_"):
             options["warm_start"] = start_from("squared", self.coef_, self.intercept_)
         fit = fit_one(X, y, strength, l1_ratio, options, "group_l1")
+        self._remember([fit])
         self.coef_ = np.reshape(fit.coef, (*y.shape[1:], -1))
         self.intercept_ = np.reshape(fit.intercept, y.shape[1:])[()]
         self.dual_gap_, self.n_iter_ = absolute_gap(fit), max(fit.iterations, 1)

@@ -69,6 +69,7 @@ class LogisticRegression(LogisticClassifier):
             options["warm_start"] = start_from(options["loss"], coef, self.intercept_, labels)
         strength = 0.0 if self.penalty is None else problem.strength(self.C)
         fit = fit_one(problem.X, problem.y, strength, ratio, options)
+        self._remember([fit])
         self._set_parameters(self._parameters(fit))
         self.n_iter_ = np.array([max(fit.iterations, 1)], dtype=np.int32)
         return self

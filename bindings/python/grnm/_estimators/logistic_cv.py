@@ -127,6 +127,7 @@ class LogisticRegressionCV(LogisticClassifier):
                 problem.X, problem.y, problem.strength(C), ratio, self._fit_options(problem)
             )
             self._set_parameters(self._parameters(fit))
+            self._remember([fit])
         else:
             if not fitted.any():
                 raise ValueError("no training fold has two classes: use other folds, or refit=True")

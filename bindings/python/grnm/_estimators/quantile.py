@@ -60,6 +60,7 @@ class QuantileRegressor(RegressorMixin, LinearEstimator):
         given = self.solver_options or {}
         options |= {ours: given[theirs] for theirs, ours in _LIMITS.items() if theirs in given}
         fit = fit_one(X, y, alpha, 1, options)
+        self._remember([fit])
         self.coef_, self.intercept_, self.n_iter_ = fit.coef, fit.intercept, max(fit.iterations, 1)
         return self
 

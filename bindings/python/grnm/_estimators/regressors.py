@@ -64,6 +64,7 @@ class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
             fit_one(X, target, alpha, ratio, options | {"warm_start": start})
             for target, start in zip(targets, starts, strict=True)
         ]
+        self._remember(fits)
         coefs = np.array([fit.coef for fit in fits])
         gaps = np.array([absolute_gap(fit) for fit in fits])
         steps = [max(fit.iterations, 1) for fit in fits]  # scikit-learn counts the first pass.
@@ -162,6 +163,7 @@ class _DevianceRegressor(RegressorMixin, LinearEstimator):
         if self.warm_start and hasattr(self, "coef_"):
             options["warm_start"] = start_from(options["loss"], self.coef_, self.intercept_)
         fit = fit_one(X, y, alpha, 0, options)
+        self._remember([fit])
         self.coef_, self.intercept_, self.n_iter_ = fit.coef, fit.intercept, max(fit.iterations, 1)
         return self
 

@@ -55,6 +55,7 @@ class _RidgeModel(MultiOutputMixin, RegressorMixin, LinearEstimator):
             Y, units = _in_own_units(targets[own].T)
             fits[l2] = fit_one(X, Y, l2, 0, options)
             coefs[own], intercepts[own] = fits[l2].coef * units[:, None], fits[l2].intercept * units
+        self._remember([*fits.values()])
         self.coef_ = coefs if len(coefs) > 1 else coefs[0]
         self.intercept_ = intercepts if y.ndim > 1 and self.fit_intercept else intercepts[0]
         return [fits[l2] for l2 in strengths]

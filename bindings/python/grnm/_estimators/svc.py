@@ -69,7 +69,7 @@ class LinearSVC(LinearClassifier):
         options = self._options() | {"loss": self.loss.replace("_", "-"), "intercept": False}
         plain = check_weights(sample_weight, problem.y.size)
         rows = np.zeros((classes, problem.X.shape[1] + (not self.fit_intercept)))
-        rows[:, -1], self.n_iter_ = UNSEEN, 1
+        rows[:, -1], fits = UNSEEN, []
         for label in [1] if classes == 2 else np.flatnonzero(problem.has_class(classes)):
             own, weights = problem.y == label, problem.weights
             if classes > 2 and weights is not None:  # LIBLINEAR gives the rest no class weights.
@@ -79,6 +79,8 @@ class LinearSVC(LinearClassifier):
             fit = fit_one(two.X, two.y, two.strength(self.C), ratio, options | {"weights": weights})
             rows[label] = fit.coef if self.fit_intercept else np.r_[fit.coef, 0]
             rows[label, -1] *= self.intercept_scaling
-            self.n_iter_ = max(self.n_iter_, fit.iterations)
+            fits.append(fit)
+        self.n_iter_ = max(1, *(fit.iterations for fit in fits))
+        self._remember(fits)
         self._set_parameters(rows[1:] if classes == 2 else rows)
         return self
