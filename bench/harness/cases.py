@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +22,7 @@ SUITES = ROOT / "bench" / "suites"
 class Data:
     """A matrix in each layout that an entrant may prefer, made before any clock starts."""
 
-    weights: Array = None  # These two are for models.py.
+    weights: Array = None  # These two are for models/deviances.py.
     events: Array = None
 
     def __init__(self, X: Array, y: Array, loss: str) -> None:
@@ -36,6 +36,24 @@ class Data:
     @cached_property
     def csr(self) -> Array:
         return sp.csr_matrix(self.X)
+
+
+class Rival(NamedTuple):
+    """The winner of a race of all peers, and its loosest tolerance that was accurate enough."""
+
+    peer: str
+    setting: str
+    tol: float
+
+    @staticmethod
+    def parse(text: str | None) -> "Rival | None":
+        if not text:
+            return None
+        try:
+            peer, setting, tol = text.split(":")
+            return Rival(peer, setting, float(tol))
+        except ValueError:
+            raise SystemExit(f"the rival {text} is not PEER:SETTING:TOLERANCE") from None
 
 
 @dataclass(frozen=True)
@@ -54,7 +72,7 @@ class Case:
     l1_max: float | None = None
     count: int = 100
     optima: tuple[float, ...] = ()  # If known. A path may give them for every so many points.
-    rival: str = ""  # The winner of a race of all peers: PEER, or PEER:SETTING.
+    rival: Rival | None = None
 
     @property
     def l1s(self) -> Array:
@@ -104,7 +122,7 @@ def read_suite(suite: str, folders: list[Path]) -> list[Case]:
             suite=table.stem,
             l1_max=float(row["l1_max"]) if row.get("l1_max") else None,
             optima=tuple(map(float, row["optimum"].split(","))) if row.get("optimum") else (),
-            rival=row.get("rival") or "",
+            rival=Rival.parse(row.get("rival")),
         )
         for row in rows_of(table)
     ]

@@ -24,7 +24,7 @@ from .sources import Array, content
 from .timing import Answer, Run, Settings, best_setting, timed
 
 PEER = "liblinear-train"
-OURS = ("grnm", "from npz", "in memory")
+OURS = ("in memory", "from text", "from npz")
 
 
 def read_ours(model: Path, n: int) -> tuple[Array, Array]:
@@ -78,7 +78,7 @@ def entrants(case: Case, data: Data, program: str, folder: Path) -> dict[str, Se
         f"s{kind}": setting(partial(train, flags), partial(read_theirs, model, n))
         for kind, flags in kinds.items()
     }
-    ways = ({"fit": fit(text)}, {"fit": converted}, ours.settings(case, data))
+    ways = (ours.settings(case, data), {"fit": fit(text)}, {"fit": converted})
     return dict(zip(OURS, ways, strict=True)) | ({PEER: theirs} if theirs else {})
 
 
@@ -96,8 +96,7 @@ def main(args: argparse.Namespace) -> None:
         accepts = judge(with_optima(case, data), data)
         with tempfile.TemporaryDirectory() as folder:
             for name, settings in entrants(case, data, args.program, Path(folder)).items():
-                package = "liblinear-tools" if name == PEER else "grnm"
-                earlier = results.earlier(case.name, name, package)
-                entry = best_setting(settings, accepts, args.patience, earlier)
-                results.add(case.name, name, package, entry)
+                earlier = results.earlier(case.name, name)
+                entry = best_setting(settings, accepts, args.patience, earlier, args.repeats)
+                results.add(case.name, name, entry)
         results.save(case.name)

@@ -13,9 +13,9 @@ from .cases import Case, Data, chosen, loaded
 from .judge import objective
 from .results import Results
 from .sources import Array
-from .timing import SETTLE, Record, best_of_three, in_child, timed
+from .timing import SETTLE, Record, best_of, in_child, timed
 
-MODULES = {"grnm": ("grnm", "grnm"), "sklearn": ("scikit-learn", "sklearn.linear_model")}
+MODULES = {"grnm": "grnm", "sklearn": "sklearn.linear_model"}
 
 
 def stated(case: Case, data: Data) -> tuple[str, dict[str, Any]] | None:
@@ -30,10 +30,12 @@ def stated(case: Case, data: Data) -> tuple[str, dict[str, Any]] | None:
     return "LogisticRegression", {"C": 1 / (rows * strength), "l1_ratio": case.l1 / strength}
 
 
-def measure(case: Case, data: Data, X: Array, model: Any, limit: float) -> Iterator[Record]:
+def measure(
+    case: Case, data: Data, X: Array, model: Any, limit: float, repeats: int
+) -> Iterator[Record]:
     time.sleep(SETTLE)
-    yield {"limit": limit, "deadline": max(limit, 3)}  # Three runs of under a second each.
-    seconds = best_of_three(lambda: timed(lambda: model.fit(X, data.y))[0])
+    yield {"limit": limit, "deadline": max(limit, repeats)}  # Each repeat is under a second.
+    seconds = best_of(repeats, lambda: timed(lambda: model.fit(X, data.y))[0])
     yield {"seconds": seconds}
     weights = np.asarray(model.coef_, dtype=np.float64)
     yield {"objective": objective(case, data, weights, model.intercept_)}
@@ -50,13 +52,15 @@ def main(args: argparse.Namespace) -> None:
             matrices[f"{case.name}-float32"] = data.X.astype(np.float32)
         for key, X in matrices.items():
             results.open(key, case.definition())
-            for name, (package, module) in MODULES.items():
+            for name, module in MODULES.items():
                 make = getattr(importlib.import_module(module), kind)
                 model = make(**parameters, fit_intercept=case.intercept)
                 if name == "sklearn" and kind == "LogisticRegression" and case.l1:
                     # Its default solver takes no l1 term.
                     binary = case.loss == "logistic" and not case.l2
                     model.set_params(solver="liblinear" if binary else "saga")
-                entry = in_child(partial(measure, case, data, X, model, args.patience))
-                results.add(key, name, package, entry)
+                entry = in_child(
+                    partial(measure, case, data, X, model, args.patience, args.repeats)
+                )
+                results.add(key, name, entry)
             results.save(key)

@@ -14,7 +14,7 @@ from .judge import EXCESS
 from .sources import Array
 from .timing import SETTLE, Accepts, Answer, Record, Run, Settings, timed
 
-PROXIMAL = ("fista", "ista", "cd", "prox-newton", "admm", "saga")
+PROXIMAL = ("prox-newton", "cd", "fista", "admm", "saga", "ista")  # Those that often win go first.
 TRACE_POINTS = 25
 
 
@@ -46,21 +46,22 @@ def settings(case: Case, data: Data, **options: Any) -> Settings:
 
 
 def traced(
-    case: Case, X: Array, y: Array, accepts: Accepts, solver: str, limit: float
+    case: Case, X: Array, y: Array, accepts: Accepts, solver: str, limit: float, repeats: int
 ) -> Iterator[Record]:
     """Runs a method to its first iterate that is good enough, which spares it a certificate."""
 
-    def run(repeats: int) -> Any:
+    def run(count: int) -> Any:
         rules = {"optimum": case.optima[0], "excess": 0.999 * EXCESS, "stop_at_excess": True}
         options = case.options(tol=1e-9, max_time=limit, max_iter=10**9, progress=False, **rules)
-        return grnm.bench(X, y, solvers=[solver], repeats=repeats, **options)[solver]
+        return grnm.bench(X, y, solvers=[solver], repeats=count, **options)[solver]
 
     time.sleep(SETTLE)
     yield {"limit": limit, "deadline": 3 * limit + 1}
     result = run(1)
-    if result.seconds < 1:  # A short first run is mostly the cost of a cold process.
-        yield {"deadline": 9 * limit + 1}
-        result = run(3)
+    # A short first run is mostly the cost of a cold process.
+    if repeats > 1 and result.seconds < 1 and result.finish_seconds is not None:
+        yield {"deadline": 3 * repeats * limit + 1}
+        result = min(result, run(repeats - 1), key=lambda found: found.repeats[0])
     points = np.c_[result.trace["seconds"], result.trace["excess"]]
     kept = np.unique(np.geomspace(1, len(points), TRACE_POINTS).round().astype(int)) - 1
     yield {"trace": [[float(f"{value:.3g}") for value in points[k]] for k in kept]}

@@ -2,20 +2,17 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 
 from . import ours, peers
 from .cases import largest_l1, loaded, path_cases
+from .contest import is_entered, race_peers
 from .judge import judge, with_optima
-from .race import Entrant, selected
-from .results import Results, counted
+from .results import Results
 from .timing import best_setting
-
-LEAST_PATH_LIMIT = 1.0  # Seconds.
-ENTRANTS: dict[str, Entrant] = {"grnm": ours.settings, "glmnet": peers.glmnet, "celer": peers.celer}
 
 
 def main(args: argparse.Namespace) -> None:
-    names = selected(args, {name: name for name in ENTRANTS})
     results = Results(args.results, "path")
     for one, data in loaded(path_cases(args)):
         record = results.open(one.name, one.definition() | {"l1": f"{args.count} values"})
@@ -28,12 +25,11 @@ def main(args: argparse.Namespace) -> None:
             continue
         record["optima"] = case.optima
         accepts = judge(case, data)
-        for name in names:
-            limit = args.patience
-            if name != "grnm" and "grnm" in record["entrants"]:
-                allowed = args.path_cutoff * counted(record["entrants"]["grnm"])
-                limit = min(limit, max(allowed, LEAST_PATH_LIMIT))
-            if settings := ENTRANTS[name](case, data):
-                earlier = results.earlier(case.name, name, name)
-                results.add(case.name, name, name, best_setting(settings, accepts, limit, earlier))
+        if is_entered("grnm", args):
+            entry = best_setting(
+                ours.settings(case, data), accepts, args.patience, {}, args.repeats
+            )
+            results.add(case.name, "grnm", entry)
+        ways = {way.__name__: partial(way, case, data) for way in (peers.glmnet, peers.celer)}
+        race_peers(case.name, ways, None, accepts, results, args)
         results.save(case.name)

@@ -20,6 +20,7 @@ from .timing import CORES, Answer, Run, Settings, timed
 
 MANY = 10**6  # Iterations.
 LARGEST_DENSE_HESSIAN = 5000
+THREADS = {"-1": 1, "": CORES}  # By the ending of a setting's name.
 
 
 def function(fit: Callable[[float], tuple[Array, Array]]) -> Callable[[], Run]:
@@ -112,24 +113,28 @@ def liblinear_flags(case: Case, rows: int) -> dict[int, str]:
     return {k: f"-q -s {k} -c {cost!r} -p 0" + " -B 1 -R" * case.intercept for k in kinds}
 
 
+def liblinear_run(X: Array, y: Array, flags: str) -> Run:
+    library, n = importlib.import_module("liblinear.liblinearutil"), X.shape[1]
+    intercept = "-B 1" in flags
+    problem = library.problem(y, sp.csr_matrix(X), bias=1 if intercept else -1)
+
+    def run(tol: float) -> Answer:
+        options = library.parameter(f"{flags} -e {10 * tol}")
+        seconds, model = timed(lambda: library.train(problem, options))
+        w = np.ctypeslib.as_array(model.w, (n + intercept,)).copy()
+        return Answer(seconds, w[:n], w[n:].sum())
+
+    return run
+
+
 def liblinear(case: Case, data: Data, multicore: str | None = None) -> Settings:
     """`multicore` is the folder of that build, which has the same module name."""
-    n = data.shape[1]
 
     def prepare(flags: str) -> Run:
         if multicore:
             sys.path.insert(0, multicore)
             flags += f" -m {CORES}"
-        library = importlib.import_module("liblinear.liblinearutil")
-        problem = library.problem(data.y, data.csr, bias=1 if case.intercept else -1)
-
-        def run(tol: float) -> Answer:
-            options = library.parameter(f"{flags} -e {10 * tol}")
-            seconds, model = timed(lambda: library.train(problem, options))
-            w = np.ctypeslib.as_array(model.w, (n + case.intercept,)).copy()
-            return Answer(seconds, w[:n], w[n:].sum())
-
-        return run
+        return liblinear_run(data.X, data.y, flags)
 
     kinds = liblinear_flags(case, data.shape[0]).items()
     return {f"s{k}": partial(prepare, flags) for k, flags in kinds if not (multicore and k == 7)}
@@ -212,9 +217,10 @@ def adelie(case: Case, data: Data, family: Any = None, **options: Any) -> Settin
     small = data.columns.size < 2e6
     ways = descents(case, data) if case.l1 > 0 else {"direct": np.ones(1)}
     return {
-        f"{name}-{threads}": function(partial(fit, factors, threads))
+        name + suffix: function(partial(fit, factors, threads))
         for name, factors in ways.items()
-        for threads in sorted({1, CORES} if small or data.sparse else {CORES})
+        for suffix, threads in THREADS.items()
+        if small or data.sparse or not suffix
     }
 
 

@@ -8,8 +8,7 @@ import grnm
 
 from .judge import EXCESS
 from .ours import PROXIMAL
-from .race import PEERS
-from .tables import Cases, raced_by, speed_up
+from .tables import Cases, over_peers, peers_in, raced_by
 from .timing import Record
 
 
@@ -21,19 +20,20 @@ def add_finish(race: grnm.Race, label: str, team: list[str], case: Record) -> No
 
 
 def profile(cases: Cases, file: Path) -> None:
-    """Of the teams that ran on every case. The objective is in units of the optimum."""
-    teams = {"grnm": ["grnm"], "fastest peer": list(PEERS), "best proximal": list(PROXIMAL)}
-    races = [grnm.Race(key, 1, EXCESS) for key in cases]
-    for label, team in teams.items():
-        for race in races if raced_by(team, cases) == cases else []:
-            add_finish(race, label, team, cases[race.problem])
+    """Of the cases in which a peer ran. The objective is in units of the optimum."""
+    races = []
+    for key, case in cases.items():
+        if over_peers(case) is not None:
+            races.append(grnm.Race(key, 1, EXCESS))
+            add_finish(races[-1], "grnm", ["grnm"], case)
+            add_finish(races[-1], "fastest peer", peers_in(case), case)
     grnm.Benchmark(races).profile(file)
 
 
 def typical(cases: Cases) -> list[str]:
     """Of each family, the case with the median speed-up over the peers."""
     families: dict[str, list[str]] = {}
-    for name in sorted(cases, key=lambda name: speed_up(cases[name], PEERS) or 0):
+    for name in sorted(cases, key=lambda name: over_peers(cases[name]) or 0):
         families.setdefault(cases[name]["definition"]["family"], []).append(name)
     return [names[(len(names) - 1) // 2] for _, names in sorted(families.items())]
 
@@ -49,7 +49,6 @@ def convergence(cases: Cases, file: Path) -> None:
             if trace := cases[key]["entrants"].get(name, {}).get("trace"):
                 seconds, excess = np.transpose(trace)
                 race.add(name, seconds, 1 + np.maximum(excess, EXCESS / 10))
-        add_finish(race, "fastest peer", list(PEERS), cases[key])
+        add_finish(race, "fastest peer", peers_in(cases[key]), cases[key])
         races.append(race)
-    if races:
-        grnm.Benchmark(races).plot(file)
+    grnm.Benchmark(races).plot(file)

@@ -8,14 +8,29 @@ import subprocess
 import sys
 from datetime import date
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import grnm
 
 from .timing import CORES, MEMORY, Record
 
-PACKAGES = "scipy scikit-learn liblinear-official liblinear-multicore celer skglm adelie glum"
-PACKAGES += " clarabel osqp piqp pyfixest within-py rehline condat-tv"
+# The package of each entrant that does not bear its name. Any other name is one of grnm's.
+PACKAGES = {
+    "sklearn": "scikit-learn",
+    "highs": "scikit-learn",
+    "liblinear": "liblinear-official",
+    "liblinear-mc": "liblinear-multicore",
+    "liblinear-train": "liblinear-tools",
+    "within": "within-py",
+}
+IN_PYTHON = "adelie celer clarabel condat-tv cyanure glum numpy osqp piqp prox-tv pyfixest rehline"
+IN_PYTHON += " scipy skglm"
+IN_R = ("fixest", "glmnet", "quantreg", "survival")
+PACKAGES |= {name: name for name in (*IN_PYTHON.split(), *IN_R)}
+
+# Options that say where things are on this machine, and nothing about the measurement.
+PLACES = ("--data", "--multicore", "--program", "--results", "--page")
 
 
 def output_of(*command: str) -> str:
@@ -24,17 +39,22 @@ def output_of(*command: str) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
 
 
+def package_of(entrant: str) -> str:
+    return PACKAGES.get(entrant, "grnm")
+
+
 @cache
-def versions() -> dict[str, str]:
-    """Of what is installed."""
-    found = {"grnm": grnm.__version__}
-    for name in PACKAGES.split():
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            found[name] = importlib.metadata.version(name)
-    for name in ("glmnet", "quantreg"):
-        found[name] = output_of("Rscript", "-e", f"cat(format(packageVersion('{name}')))")
-    found["liblinear-tools"] = output_of("dpkg-query", "-Wf", "${Version}", "liblinear-tools")
-    return {name: version for name, version in found.items() if version}
+def version_of(package: str) -> str:
+    """Empty if it is not installed."""
+    if package == "grnm":
+        return grnm.__version__
+    if package in IN_R:
+        return output_of("Rscript", "-e", f"cat(format(packageVersion('{package}')))")
+    if package == "liblinear-tools":
+        return output_of("dpkg-query", "-Wf", "${Version}", package)
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        return importlib.metadata.version(package)
+    return ""
 
 
 def hardware() -> str:
@@ -44,7 +64,11 @@ def hardware() -> str:
 
 
 def this_run() -> Record:
-    words = [Path(word).name if "/" in word else word for word in sys.argv[1:]]
+    words = [
+        Path(word).name if "/" in word else word
+        for before, word in pairwise(sys.argv)
+        if before not in PLACES and word.partition("=")[0] not in PLACES
+    ]
     command = " ".join(["bench/run.py", *words])
     return {"command": command, "date": str(date.today()), "hardware": hardware()}
 
@@ -75,25 +99,30 @@ class Results:
             self.cases[name] = {"definition": definition, "entrants": {}}
         return self.cases[name]
 
-    def earlier(self, name: str, entrant: str, package: str) -> Record:
+    def earlier(self, name: str, entrant: str) -> Record:
         """What is remembered of a peer, if its version is the same. grnm always starts afresh."""
         entry: Record = self.cases[name]["entrants"].get(entrant, {})
-        same = entry.get("versions", {}).get(package) == versions().get(package)
+        package = package_of(entrant)
+        same = entry.get("versions", {}).get(package) == version_of(package)
         return entry if same and package != "grnm" else {}
 
-    def add(self, name: str, entrant: str, package: str, entry: Record) -> None:
-        used = {key: versions()[key] for key in (package,) if key in versions()}
+    def add(self, name: str, entrant: str, entry: Record) -> None:
+        used = {package_of(entrant): version_of(package_of(entrant))}
         self.cases[name]["entrants"][entrant] = entry | this_run() | {"versions": used}
 
-    def save(self, name: str) -> None:
-        """Writes the file, a case to a line, and shows this case."""
+    def write(self) -> None:
+        """A case to a line."""
         self.file.parent.mkdir(parents=True, exist_ok=True)
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in self.cases.items())
         draft = self.file.with_suffix(".part")
         draft.write_text("{\n" + ",\n".join(lines) + "\n}\n")
         draft.replace(self.file)
+
+    def save(self, name: str) -> None:
+        """Writes the file, and shows this case."""
+        self.write()
         entrants = sorted(self.cases[name]["entrants"].items(), key=lambda item: counted(item[1]))
         cells = (
             f"{who} {cell(entry)} {entry.get('failure', '')}".strip() for who, entry in entrants
         )
-        print(f"{name:16} ms ", " | ".join(cells), flush=True)
+        print(f"{name:20} ms ", " | ".join(cells), flush=True)

@@ -16,10 +16,10 @@ import grnm
 from .cases import Case, Data, chosen, loaded
 from .judge import EXCESS, objective, with_optima
 from .results import Results
-from .timing import Record, best_of_three, in_child, timed
+from .timing import Record, best_of, in_child, timed
 
 
-def by_sklearn(case: Case, data: Data, patience: float) -> Iterator[Record]:
+def by_sklearn(case: Case, data: Data, patience: float, repeats: int) -> Iterator[Record]:
     total = case.l1 + case.l2
     model = LogisticRegression(
         C=1 / (len(data.y) * total),
@@ -30,22 +30,30 @@ def by_sklearn(case: Case, data: Data, patience: float) -> Iterator[Record]:
         max_iter=1,
         random_state=0,
     )
+
+    def once() -> float:
+        return timed(partial(model.fit, data.X, data.y))[0]
+
     while True:
         yield {"limit": patience, "deadline": 3 * patience}
-        seconds = best_of_three(lambda: timed(partial(model.fit, data.X, data.y))[0])
+        seconds = once()
         excess = objective(case, data, model.coef_, model.intercept_) / case.optima[0] - 1
         yield {"seconds": seconds, "excess": excess, "epochs": model.max_iter}
         if excess <= 100 * EXCESS or seconds > patience / 4:
-            return
+            break
         model.max_iter *= 2
+    if seconds < 1 and repeats > 1:
+        yield {"seconds": min(seconds, best_of(repeats - 1, once))}
 
 
-def by_grnm(case: Case, data: Data, excess: float, patience: float) -> Iterator[Record]:
+def by_grnm(
+    case: Case, data: Data, excess: float, patience: float, repeats: int
+) -> Iterator[Record]:
     rules: dict[str, Any] = {"optimum": case.optima[0], "excess": excess, "stop_at_excess": True}
     options = case.options(threads=1, tol=0, max_time=patience, progress=False, **rules)
     run = grnm.bench(data.X, data.y, solvers=["saga"], **options)["saga"]
     if run.seconds < 1:
-        run = grnm.bench(data.X, data.y, solvers=["saga"], repeats=3, **options)["saga"]
+        run = grnm.bench(data.X, data.y, solvers=["saga"], repeats=repeats, **options)["saga"]
     if run.finish_seconds is None:
         yield {"limit": run.seconds}
     else:
@@ -59,9 +67,9 @@ def main(args: argparse.Namespace) -> None:
             continue
         results.open(case.name, case.definition())
         known = with_optima(case, data)
-        theirs = in_child(partial(by_sklearn, known, data, args.patience))
-        results.add(case.name, "sklearn", "scikit-learn", theirs)
+        theirs = in_child(partial(by_sklearn, known, data, args.patience, args.repeats))
+        results.add(case.name, "sklearn", theirs)
         excess = max(theirs.get("excess", EXCESS), 1e-9)  # The optimum is known no better.
-        ours = in_child(partial(by_grnm, known, data, excess, args.patience))
-        results.add(case.name, "grnm", "grnm", ours)
+        ours = in_child(partial(by_grnm, known, data, excess, args.patience, args.repeats))
+        results.add(case.name, "grnm", ours)
         results.save(case.name)

@@ -14,7 +14,6 @@ from .results import Results
 from .timing import Record, timed
 
 L1_REL = 0.01
-REPEATS = 3
 
 
 def problems(entries: float) -> dict[str, Problem]:
@@ -40,7 +39,7 @@ def penalty(name: str, problem: Problem) -> dict[str, Any]:
 
 
 def measure(
-    problem: Problem, options: dict[str, Any], thread_counts: list[int]
+    problem: Problem, options: dict[str, Any], thread_counts: list[int], repeats: int
 ) -> dict[str, Record]:
     """The peak counts all that the process gained from before the matrix was made."""
     before = memory("VmRSS")
@@ -54,7 +53,7 @@ def measure(
         return {"seconds": seconds, "iterations": fit.iterations}
 
     # In turns, so that a slow spell of the machine falls on each count alike.
-    rounds = [[once(threads) for threads in thread_counts] for _ in range(REPEATS)]
+    rounds = [[once(threads) for threads in thread_counts] for _ in range(repeats)]
     sizes = {"stored": stored, "peak": memory("VmHWM") - before}
     return {
         f"threads={threads}": min(runs, key=lambda run: run.get("seconds", 0)) | sizes
@@ -72,8 +71,7 @@ def main(args: argparse.Namespace) -> None:
                     continue
                 results.open(name, asdict(problem))
                 counts = [2, 1] if size == "large" else [2]
-                for entrant, entry in pool.apply(
-                    measure, (problem, penalty(grows, problem), counts)
-                ).items():
-                    results.add(name, entrant, "grnm", entry)
+                words = problem, penalty(grows, problem), counts, args.repeats
+                for entrant, entry in pool.apply(measure, words).items():
+                    results.add(name, entrant, entry)
                 results.save(name)

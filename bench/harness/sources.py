@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -115,3 +116,25 @@ def build(source: str, loss: str, folders: tuple[Path, ...]) -> tuple[Array, Arr
         X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
         X.sort_indices()
     return X, np.where(y == y.max(), 1.0, -1.0) if loss == "logistic" else y
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a case finds its files, and the share of its full size that a generated one gets."""
+
+    folders: tuple[Path, ...]
+    scale: float = 1
+
+    def size(self, full: int) -> int:
+        return max(round(full * self.scale), 200)
+
+    def side(self, full: int) -> int:
+        """For a length that should shrink only as the root of the scale."""
+        return max(round(full * float(np.sqrt(self.scale))), 16)
+
+    def rows(self, source: str) -> tuple[Array, Array]:
+        """With the labels as they are in the file."""
+        return build(source, "squared", self.folders)
+
+    def numbers(self, name: str) -> Array:
+        return np.loadtxt(io.BytesIO(content(name, self.folders)), delimiter=",")

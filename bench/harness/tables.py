@@ -6,17 +6,15 @@ from statistics import geometric_mean, median
 
 from .ablation import devices
 from .command import OURS, PEER
-from .constrained_peers import PEERS as CONSTRAINED_PEERS
 from .linear import FORCED
 from .ours import PROXIMAL
-from .race import PEERS
-from .results import cell, counted
-from .specialist_peers import PEERS as SPECIALISTS
+from .results import cell, counted, package_of
 from .timing import Record
 from .turns import DEFAULT
 
 Cases = dict[str, Record]
 
+CAP = 20  # A mean in which no ratio counts for more shows how much is owed to a few cases.
 MANY_DEVICES = 15  # More than twice as many as matter on any one case.
 
 
@@ -29,14 +27,29 @@ class AtMost(float):
     """A speed-up for which our own run was cut off, and counts at its limit."""
 
 
-def speed_up(case: Record, rivals: Iterable[str], ours: str = "grnm") -> float | None:
+class AtLeast(float):
+    """One for which the rival's was."""
+
+
+def speed_up(case: Record, rivals: Sequence[str], ours: str = "grnm") -> float | None:
     """The fastest rival's time over ours: 0 if ours failed, and None if no rival ran."""
     entrants = case["entrants"]
     best = min((counted(entrants[name]) for name in rivals if name in entrants), default=math.inf)
     if best == math.inf or ours not in entrants:
         return None
     value = best / counted(entrants[ours])
-    return value if "seconds" in entrants[ours] or value == 0 else AtMost(value)
+    if "seconds" not in entrants[ours]:
+        return AtMost(value) if value > 0 else value
+    finished = any(entrants.get(name, {}).get("seconds") == best for name in rivals)
+    return value if finished else AtLeast(value)
+
+
+def peers_in(case: Record) -> list[str]:
+    return [name for name in case["entrants"] if package_of(name) != "grnm"]
+
+
+def over_peers(case: Record) -> float | None:
+    return speed_up(case, peers_in(case))
 
 
 def raced_by(team: Iterable[str], cases: Cases) -> Cases:
@@ -48,7 +61,7 @@ def ratio(value: float | None) -> str:
     if value is None:
         return ""
     text = f"{value:.2f}" if value < 10 else f"{value:.0f}"
-    return f"< {text}" if isinstance(value, AtMost) else text
+    return {AtMost: "< ", AtLeast: "> "}.get(type(value), "") + text
 
 
 def known(values: Iterable[float | None]) -> list[float]:
@@ -98,26 +111,47 @@ def groups(cases: Cases) -> dict[str, Cases]:
 
 
 def summary(cases: Cases) -> str:
+    """Of the cases in which a peer ran."""
+    raced = {key: case for key, case in cases.items() if over_peers(case) is not None}
     rows = []
-    for group, members in groups(cases).items():
-        row = [group, str(len(members))]
-        for rivals in (PEERS, PROXIMAL):
-            ups = known(speed_up(case, rivals) for case in members.values())
-            row += [mean(ups), ratio(min(ups, default=None))]
-        rows.append([*row, mean(speed_up(case, ["fista"]) for case in members.values())])
-    heads = ["over the fastest peer", "at worst", "over the best proximal method", "at worst"]
-    return table(["family", "cases", *heads, "over FISTA"], rows)
+    for group, members in groups(raced).items():
+        ups = known(map(over_peers, members.values()))
+        lost = sum(value < 1 for value in ups)
+        capped = mean(min(value, CAP) for value in ups)
+        rows.append([group, str(len(ups)), mean(ups), capped, ratio(min(ups)), str(lost)])
+    heads = ["family", "cases", "mean", f"with none above {CAP}", "at worst", "lost"]
+    return table(heads, rows) if rows else ""
 
 
 def peers(cases: Cases) -> str:
-    text = times(cases, ["grnm", *PEERS], {"fastest peer / grnm": list(PEERS)})
-    return f"![Performance profile](plots/profile.svg)\n\n{text}"
+    """Only the fastest is shown: the others were cut off soon after it."""
+    rows = []
+    for key, case in raced_by(["grnm"], cases).items():
+        entrants, rival = case["entrants"], ["", ""]
+        if names := peers_in(case):
+            name = min(
+                names, key=lambda name: ("seconds" not in entrants[name], counted(entrants[name]))
+            )
+            rival = [name, cell(entrants[name])]
+        rows.append([key, cell(entrants["grnm"]), *rival, ratio(over_peers(case))])
+    return table(["case", "grnm", "fastest peer", "its time", "ratio"], rows)
+
+
+def proximal_summary(cases: Cases) -> str:
+    rows = []
+    for group, members in groups(raced_by(PROXIMAL, cases)).items():
+        rows.append([group, str(len(members))])
+        for rivals in (PROXIMAL, ["fista"]):
+            ups = known(speed_up(case, rivals) for case in members.values())
+            rows[-1] += [mean(ups), ratio(min(ups, default=None))]
+    heads = ["family", "cases", "over the best of them", "at worst", "over FISTA", "at worst"]
+    return table(heads, rows) if rows else ""
 
 
 def proximal(cases: Cases) -> str:
     against: dict[str, Sequence[str]] = {"fista / grnm": ["fista"], "best / grnm": PROXIMAL}
-    text = times(raced_by(PROXIMAL, cases), ["grnm", *PROXIMAL], against)
-    return f"![Convergence on each family's median case](plots/convergence.svg)\n\n{text}"
+    raced = raced_by(PROXIMAL, cases)
+    return times(raced, ["grnm", *PROXIMAL], against) if raced else ""
 
 
 def linear(cases: Cases) -> str:
@@ -158,22 +192,6 @@ def ablation(cases: Cases) -> str:
     return f"{table(['device off', *columns], rows)}\n\n{legend}"
 
 
-def path(cases: Cases) -> str:
-    rivals = ["glmnet", "celer"]
-    against: dict[str, Sequence[str]] = {f"{name} / grnm": [name] for name in rivals}
-    return times(cases, ["grnm", *rivals], against | {"faster / grnm": rivals})
-
-
-def models(cases: Cases) -> str:
-    rivals = ["glum", "glmnet", "adelie"]
-    return times(cases, ["grnm", *rivals], {"fastest peer / grnm": rivals})
-
-
-def group_paths(cases: Cases) -> str:
-    rivals = ["adelie", "celer", "skglm"]
-    return times(cases, ["grnm", *rivals], {"fastest peer / grnm": rivals})
-
-
 def estimators(cases: Cases) -> str:
     rows = []
     for name, case in cases.items():
@@ -191,20 +209,26 @@ def cv(cases: Cases) -> str:
 
 
 def command(cases: Cases) -> str:
-    return times(cases, [*OURS, PEER], {f"{name} / grnm": [name] for name in (*OURS[1:], PEER)})
+    against: dict[str, Sequence[str]] = {f"{name} / in memory": [name] for name in OURS[1:]}
+    return times(cases, [*OURS, PEER], against)
 
 
 def saga(cases: Cases) -> str:
-    return times(cases, ["grnm", "sklearn"], {"sklearn / grnm": ["sklearn"]})
+    rows = []
+    for name, case in cases.items():
+        ours, theirs = case["entrants"]["grnm"], case["entrants"]["sklearn"]
+        excess = f"{theirs['excess']:.0e}" if "excess" in theirs else ""
+        epochs = (str(entry.get("epochs", "")) for entry in (ours, theirs))
+        figures = cell(ours), cell(theirs), ratio(speed_up(case, ["sklearn"]))
+        rows.append([name, excess, *epochs, *figures])
+    ratios = (speed_up(case, ["sklearn"]) for case in cases.values())
+    rows.append(["geometric mean", *[""] * 5, mean(ratios)])
+    heads = ["case", "to an excess of", "grnm's epochs", "sklearn's", "grnm", "sklearn", "ratio"]
+    return table(heads, rows)
 
 
-def specialists(cases: Cases) -> str:
-    parts = []
-    for family, rivals in SPECIALISTS.items():
-        members = {k: case for k, case in cases.items() if case["definition"]["family"] == family}
-        against: dict[str, Sequence[str]] = {"fastest peer / grnm": list(rivals)}
-        parts += [times(members, ["grnm", *rivals], against)] if members else []
-    return "\n\n".join(parts)
+def factors(cases: Cases) -> str:
+    return str(cases["factors"]["text"])
 
 
 def scaling(cases: Cases) -> str:
@@ -219,23 +243,6 @@ def scaling(cases: Cases) -> str:
         rows.append([name, *(f"{size:,}" for size in sizes), cell(two), *map(ratio, figures)])
     heads = ["problem", "rows", "features", "entries", "ms", "time / smaller's"]
     return table([*heads, "1 thread / 2", "peak / matrix"], rows)
-
-
-def constrained(cases: Cases) -> str:
-    parts = []
-    for family, rivals in CONSTRAINED_PEERS.items():
-        members = {k: case for k, case in cases.items() if case["definition"]["family"] == family}
-        against: dict[str, Sequence[str]] = {f"{name} / grnm": [name] for name in rivals}
-        if family == "constraints":
-            against = {"fastest / grnm": list(rivals)}
-        parts += [times(members, ["grnm", *rivals], against)] if members else []
-    for name, case in cases.items():
-        if "peak" in (entry := case["entrants"]["grnm"]):
-            share = entry["peak"] / entry["stored"]
-            parts.append(
-                f"{name} ends `{entry['status']}`, in {share:.2f} times its matrix's memory."
-            )
-    return "\n\n".join(parts)
 
 
 def provenance(cases: Cases) -> str:

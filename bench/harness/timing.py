@@ -1,4 +1,4 @@
-"""Times a setting: its loosest tolerance whose answer is good enough, best of three runs.
+"""Times a setting: its loosest tolerance whose answer is good enough, best of a few runs.
 
 Each setting runs in a child process of its own, which is ended when a run passes its limit.
 """
@@ -10,7 +10,7 @@ import resource
 import signal
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
@@ -25,8 +25,8 @@ Accepts = Callable[[Array, Array], bool]
 
 CORES = len(os.sched_getaffinity(0))
 MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-TOLERANCES = [10.0**-k for k in range(2, 15)]
-LEAST_LIMIT = 0.25  # Seconds. Below this a first, cold run says little about the best of three.
+TOLERANCES = [float(f"1e-{k}") for k in range(2, 15)]
+LEAST_LIMIT = 0.25  # Seconds. Below this a first, cold run says little about the best.
 SETTLE = 0.15  # Seconds for which BLAS threads may spin, once started or after the judge's call.
 
 
@@ -37,7 +37,7 @@ class Answer(NamedTuple):
 
 
 Run = Callable[[float], Answer]  # Of a tolerance.
-Settings = dict[str, Callable[[], Run]]  # Each prepares, off the clock, a way to run.
+Settings = Mapping[str, Callable[[], Run]]  # Each prepares, off the clock, a way to run.
 
 
 def timed(call: Callable[[], T]) -> tuple[float, T]:
@@ -46,10 +46,25 @@ def timed(call: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - start, result
 
 
-def best_of_three(run: Callable[[], float]) -> float:
+def clocked_pair(fit: Callable[[float], T], answer: Callable[[T], tuple[Array, Array]]) -> Run:
+    """Only `fit` is on the clock. `answer` takes the weights and intercepts from its result."""
+
+    def run(tol: float) -> Answer:
+        seconds, result = timed(lambda: fit(tol))
+        return Answer(seconds, *answer(result))
+
+    return run
+
+
+def clocked(fit: Callable[[float], T], weights: Callable[[T], Array] = lambda w: w) -> Run:
+    """The same where there is no intercept."""
+    return clocked_pair(fit, lambda result: (weights(result), 0.0))
+
+
+def best_of(repeats: int, run: Callable[[], float]) -> float:
     """A run of a second or more is not repeated."""
     first = run()
-    return min(first, run(), run()) if first < 1 else first
+    return min([first, *(run() for _ in range(repeats - 1 if first < 1 else 0))])
 
 
 def serve(work: Callable[[], Iterator[Record]], pipe: Connection, scratch: str) -> None:
@@ -99,7 +114,7 @@ def computed(call: Callable[[], T]) -> T:
 
 
 def climb(
-    prepare: Callable[[], Run], accepts: Accepts, loosest: float, limit: float
+    prepare: Callable[[], Run], accepts: Accepts, loosest: float, limit: float, repeats: int
 ) -> Iterator[Record]:
     run = prepare()
     deadline = 1.05 * limit + 0.05  # The answer is fetched off the clock.
@@ -108,8 +123,9 @@ def climb(
         seconds, weights, intercepts = run(tol)
         yield {}
         if accepts(weights, intercepts):
-            time.sleep(SETTLE)
-            for _ in range(2 if seconds < 1 else 0):
+            more = repeats - 1 if seconds < 1 else 0
+            time.sleep(SETTLE if more else 0)
+            for _ in range(more):
                 yield {"seconds": seconds, "deadline": deadline}
                 seconds = min(seconds, run(tol).seconds)
             yield {"seconds": seconds}
@@ -117,7 +133,9 @@ def climb(
     yield {"failure": "no tolerance is accurate enough"}
 
 
-def best_setting(settings: Settings, accepts: Accepts, limit: float, earlier: Record) -> Record:
+def best_setting(
+    settings: Settings, accepts: Accepts, limit: float, earlier: Record, repeats: int
+) -> Record:
     """An entrant's `seconds` and `setting`; or else the `limit` that it passed, or its `failure`.
 
     `tolerances` holds each setting's loosest that is not known to fall short. Given an `earlier`
@@ -129,7 +147,7 @@ def best_setting(settings: Settings, accepts: Accepts, limit: float, earlier: Re
     for name in sorted(settings, key=lambda name: name != earlier.get("setting")):
         allowed = min(limit, max(1.2 * best.get("seconds", limit), LEAST_LIMIT))
         loosest = tolerances.get(name, TOLERANCES[0])
-        record = in_child(partial(climb, settings[name], accepts, loosest, allowed))
+        record = in_child(partial(climb, settings[name], accepts, loosest, allowed, repeats))
         tolerances[name] = record.get("tol", loosest)
         if "failure" in record:
             failures.append(record["failure"])

@@ -71,5 +71,5 @@ def compare(step: str, variants: dict[str, Variant], args: argparse.Namespace) -
         # Times from another run would not be comparable.
         results.open(case.name, case.definition()).update(suite=case.suite, entrants={})
         for name, entry in in_turns(case, data, variants, args).items():
-            results.add(case.name, name, "grnm", entry)
+            results.add(case.name, name, entry)
         results.save(case.name)

@@ -66,7 +66,7 @@ def test_a_click_log_has_ones_and_mostly_rare_columns():
     counts = X.getnnz(axis=0)
     assert set(X.data) == {1}
     assert np.median(counts[counts > 0]) <= 2
-    assert counts[-5000:].max() > 100
+    assert counts.max() > 1000
 
 
 def test_the_command_line():

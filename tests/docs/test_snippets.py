@@ -38,7 +38,18 @@ def installed(run, tmp_path, monkeypatch):
     monkeypatch.setenv("LD_LIBRARY_PATH", str(pkg_config.parent))
 
 
-@pytest.mark.parametrize("page", ["python.md", "migrating.md", "constraints.md", "inference.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "python.md",
+        "migrating.md",
+        "constraints.md",
+        "inference.md",
+        "own-loss.md",
+        "tables.md",
+        "racing.md",
+    ],
+)
 def test_python(page, run):
     code, output = map("".join, zip(*snippets(page, "python"), strict=True))
     assert run(sys.executable, "-W", "error::UserWarning", "-c", code) == output

@@ -1,12 +1,9 @@
-"""Time to within 1e-6 for the gamma and Tweedie losses against glum, and for Cox paths."""
+"""Gamma and Tweedie fits with weights, and Cox paths with Breslow's ties."""
 
-import argparse
 import importlib
-import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,17 +11,15 @@ import scipy.sparse as sp
 
 import grnm
 
-from . import ours, peers
-from .cases import Case, Data
-from .judge import EXCESS
-from .race import selected
-from .results import Results, counted
-from .sources import Array, build, content
-from .timing import Accepts, Settings, best_setting, computed
+from .. import ours, peers
+from ..cases import Case, Data
+from ..contest import Contest, Makers
+from ..sources import Array, Site
+from ..timing import Settings
 
 POWER = 1.5
 STATIONARY = 1e-7  # The most that a gradient may miss the optimality conditions by, over l1 + l2.
-JUDGED = 4  # Points of a path.
+JUDGED = 25  # One point of a path in so many is judged.
 CENSORED = 0.3  # The share, where a set has no events of its own.
 
 
@@ -77,34 +72,23 @@ def smooth(loss: str, data: Data, w: Array, b: float) -> tuple[float, Array]:
     return partial_likelihood(data, z) if loss == "cox" else deviance(loss, data, z)
 
 
-def load(name: str, model: Model, folders: tuple[Path, ...], count: int) -> tuple[Case, Data]:
-    X, y = build(model.source, model.loss, folders)
+def load(name: str, model: Model, site: Site) -> tuple[Case, Data]:
+    X, y = site.rows(model.source)
     stem = model.source.partition(".")[0]
-
-    def side_file(kind: str) -> Array:
-        return np.loadtxt(io.BytesIO(content(f"{stem}.{kind}", folders)))
-
     cox = model.loss == "cox"
     data = Data(X, y - min(y.min(), 0), "squared")
     if not cox:
-        data.weights = side_file("weights")
+        data.weights = site.numbers(f"{stem}.weights")
     elif stem == "flchain":
-        data.events = side_file("events")
+        data.events = site.numbers(f"{stem}.events")
     else:
         data.events = 1.0 * (np.random.RandomState(0).rand(len(y)) > CENSORED)
     b = 0 if cox else np.log(np.average(y, weights=data.weights))
     top = float(np.abs(X.T @ smooth(model.loss, data, np.zeros(X.shape[1]), b)[1]).max())
     top = float(f"{top:.6g}")
-    penalty = (model.l1_rel * top, model.l2, not cox, folders)
-    return Case(
-        name,
-        model.loss,
-        model.source,
-        model.loss,
-        *penalty,
-        l1_max=top if cox else None,
-        count=count,
-    ), data
+    penalty = (model.l1_rel * top, model.l2, not cox, site.folders)
+    case = Case(name, model.loss, model.source, model.loss, *penalty, l1_max=top if cox else None)
+    return case, data
 
 
 def row_options(case: Case, data: Data) -> dict[str, Any]:
@@ -117,31 +101,31 @@ def objective(case: Case, data: Data, l1: float, w: Array, b: float) -> float:
     return float(smooth(case.loss, data, w, b)[0] + l1 * np.abs(w).sum() + case.l2 / 2 * w @ w)
 
 
-def optima(case: Case, data: Data) -> dict[int, float]:
-    """At some points, the objective of weights that NumPy finds to be stationary."""
+def judged(case: Case) -> range:
+    return range(len(case.l1s) - 1, -1, -JUDGED)
+
+
+def optima(case: Case, data: Data) -> list[float]:
+    """The objectives of weights that NumPy finds to be stationary."""
     options = case.options(l1=case.l1s, tol=1e-13) | row_options(case, data)
-    fits, found = grnm.path(data.columns, data.y, **options).fits, {}
-    for k in range(len(fits) - 1, -1, -max(len(fits) // JUDGED, 1)):
+    fits, found = grnm.path(data.columns, data.y, **options).fits, []
+    for k in judged(case):
         l1, w, b = fits[k].l1, fits[k].coef, fits[k].intercept
         slope = smooth(case.loss, data, w, b)[1]
         g = data.X.T @ slope + case.l2 * w
         misses = np.where(w != 0, np.abs(g + l1 * np.sign(w)), np.abs(g) - l1)
         if not max(misses.max(), abs(slope.sum())) <= STATIONARY * max(l1 + case.l2, 1):
             raise ArithmeticError(f"the fit at l1 = {l1:g} is not stationary")
-        found[k] = objective(case, data, l1, w, b)
+        found.append(objective(case, data, l1, w, b))
     return found
 
 
-def judge(case: Case, data: Data, best: dict[int, float]) -> Accepts:
-    def accepts(weights: Array, intercepts: Array) -> bool:
-        w = np.reshape(weights.toarray() if sp.issparse(weights) else weights, (-1, data.shape[1]))
-        b = float(np.ravel(intercepts)[0]) if case.intercept else 0
-        return len(w) == len(case.l1s) and all(
-            objective(case, data, case.l1s[k], w[k], b) <= optimum * (1 + EXCESS)
-            for k, optimum in best.items()
-        )
-
-    return accepts
+def objectives(case: Case, data: Data, weights: Array, intercepts: Array) -> Array:
+    w = np.reshape(weights.toarray() if sp.issparse(weights) else weights, (-1, data.shape[1]))
+    if len(w) != len(case.l1s):
+        return np.inf
+    b = float(np.ravel(intercepts)[0]) if case.intercept else 0
+    return np.array([objective(case, data, case.l1s[k], w[k], b) for k in judged(case)])
 
 
 def by_grnm(case: Case, data: Data) -> Settings:
@@ -150,7 +134,7 @@ def by_grnm(case: Case, data: Data) -> Settings:
     if data.sparse:
         return settings
     by_columns = ours.settings(case, Data(data.columns, data.y, "squared"), **options)
-    return {"columns": by_columns["dense"]} | settings
+    return {"columns": by_columns["dense"], **settings}
 
 
 def by_glum(case: Case, data: Data) -> Settings:
@@ -178,7 +162,7 @@ def in_each_layout(way: Callable[[Case, Data], Settings], case: Case, data: Data
         return settings
     dense = Data(data.X.toarray(), data.y, "squared")
     dense.events = data.events
-    return {f"dense-{name}": setting for name, setting in way(case, dense).items()} | settings
+    return {f"dense-{name}": setting for name, setting in way(case, dense).items()} | {**settings}
 
 
 def by_adelie(case: Case, data: Data) -> Settings:
@@ -187,31 +171,15 @@ def by_adelie(case: Case, data: Data) -> Settings:
     return peers.adelie(case, data, family)
 
 
-ENTRANTS: dict[str, Callable[[Case, Data], Settings]] = {
-    "grnm": by_grnm,
-    "glum": by_glum,
-    "glmnet": partial(in_each_layout, peers.glmnet),
-    "adelie": partial(in_each_layout, by_adelie),
-}
+def contest(name: str, site: Site) -> Contest:
+    case, data = load(name, MODELS[name], site)
+    ways = {
+        "glum": partial(by_glum, case, data),
+        "glmnet": partial(in_each_layout, peers.glmnet, case, data),
+        "adelie": partial(in_each_layout, by_adelie, case, data),
+    }
+    judges = partial(objectives, case, data), partial(optima, case, data)
+    return Contest(data.X, by_grnm(case, data), ways, *judges)
 
 
-def main(args: argparse.Namespace) -> None:
-    names = selected(args, {name: name for name in ENTRANTS})
-    if unknown := set(args.cases) - set(MODELS):
-        raise SystemExit(f"{', '.join(sorted(unknown))} is not among {', '.join(MODELS)}")
-    results = Results(args.results, "models")
-    for key in args.cases or MODELS:
-        case, data = load(key, MODELS[key], tuple(args.data), args.count)
-        entries = results.open(key, case.definition())["entrants"]
-        accepts = judge(case, data, computed(partial(optima, case, data)))
-        for name in names:
-            if settings := ENTRANTS[name](case, data):
-                rivals = [
-                    counted(entries[peer])
-                    for peer in names[1 : names.index(name)]
-                    if peer in entries
-                ]
-                limit = min([args.patience, *(args.cutoff * seconds for seconds in rivals)])
-                earlier = results.earlier(key, name, name)
-                results.add(key, name, name, best_setting(settings, accepts, limit, earlier))
-        results.save(key)
+CASES: Makers = {name: partial(contest, name) for name in MODELS}

@@ -1,27 +1,27 @@
-"""The ways in which general solvers, quantreg and LIBLINEAR can state such a fit.
+"""The ways in which general solvers, quantreg and LIBLINEAR can state a fit of conic.py.
 
 A program is built off the clock, but for the Gram matrix, which is part of solving.
 """
 
 import importlib
-import subprocess
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.linear_model import QuantileRegressor
 from sklearn.svm import LinearSVC
 
+import grnm
+
 from .conic import Array, Program, Statement, clarabel_arguments, clarabel_solution, program_of
-from .peers import MANY, estimator, function
-from .timing import Answer, Run, Settings, timed
+from .contest import Contest, Entrant
+from .judge import EXCESS
+from .peers import MANY, estimator, function, liblinear_run
+from .r import in_r
+from .timing import Run, Settings
 
 Solve = Callable[[float], Array]  # The variables of a program, for a tolerance.
-Peers = dict[str, tuple[str, Callable[[Statement], Settings]]]  # A package, and its ways.
 
 
 def narrow(matrix: Array) -> Array:
@@ -111,31 +111,22 @@ def highs(s: Statement) -> Settings:
 
 def in_quantreg(s: Statement, method: str) -> Run:
     """l1 is a further row for each weight, which needs the median."""
-    folder, (n, p) = Path(tempfile.mkdtemp()), s.X.shape
+    (n, p), tau = s.X.shape, s.quantile or 0.5
     X, y = sp.hstack([sp.csr_array(s.X), np.ones((n, int(s.intercept)))]), s.y
     if s.l1:
         X, y = sp.vstack([X, 2 * n * s.l1 * sp.eye(p, X.shape[1])]), np.r_[y, np.zeros(p)]
-    X = sp.csr_array(X)
-    for name, values in (("x", X.data), ("j", X.indices), ("p", X.indptr), ("y", y)):
-        values.astype(float).tofile(folder / name)
-    words = [Path(__file__).with_name("quantreg.R"), folder, method, X.shape[1], s.quantile or 0.5]
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    server = subprocess.Popen(
-        ["Rscript", *map(str, words)], stderr=subprocess.DEVNULL, text=True, **pipes
-    )
-
-    def wait() -> None:
-        if server.stdout is None or not server.stdout.readline():
-            raise RuntimeError("quantreg stopped with an error")
-
-    def run(tol: float) -> Answer:
-        print(tol, file=server.stdin, flush=True)
-        wait()
-        seconds, *x = np.fromfile(folder / "answer")
-        return Answer(seconds, np.array(x[:p]), x[p] if s.intercept else 0.0)
-
-    wait()
-    return run
+    setup = "suppressMessages(library(quantreg)); f <- rq.fit.fnb(cbind(1, 1:9), rnorm(9))"
+    # Both methods stop on the absolute gap of the summed loss.
+    gap = f"tol * {np.abs(y - np.median(y)).sum() / 2}"
+    if method == "sfn":
+        setup += """; B <- Matrix::t(X)
+            X <- new('matrix.csr', ra = B@x, ja = B@i + 1L, ia = B@p + 1L, dimension = dim(X))"""
+        room = min(X.shape[1] ** 2, 100 * X.shape[1], 20_000_000)
+        fit = f"rq.fit.sfn(X, y, {tau}, control = list(small = {gap}, tmpmax = {room}L))"
+    else:
+        X = X.toarray()
+        fit = f"rq.fit.fnb(X, y, {tau}, eps = min({gap}, {0.9 * min(tau, 1 - tau)}))"
+    return in_r(setup, fit, "f$coefficients", lambda x: (x[:p], x[p:].sum()), X=X, y=y)
 
 
 def quantreg(s: Statement) -> Settings:
@@ -147,28 +138,19 @@ def liblinear(s: Statement) -> Settings:
     """Its own release gives up after 300 passes. The copy in scikit-learn can be told to go on."""
     cost, X = 1 / (len(s.y) * s.l2), sp.csr_matrix(s.X)
 
-    def prepare() -> Run:
-        library = importlib.import_module("liblinear.liblinearutil")
-        problem = library.problem(s.y, X)
-
-        def run(tol: float) -> Answer:
-            options = library.parameter(f"-q -s 3 -c {cost!r} -e {10 * tol}")
-            seconds, model = timed(lambda: library.train(problem, options))
-            return Answer(seconds, np.ctypeslib.as_array(model.w, X.shape[1:]).copy(), 0.0)
-
-        return run
-
     copy = estimator(LinearSVC, X, s.y, loss="hinge", C=cost, fit_intercept=False, random_state=0)
-    return {"unlimited": copy, "s3": prepare}
+    return {"unlimited": copy, "s3": partial(liblinear_run, X, s.y, f"-q -s 3 -c {cost!r}")}
 
 
-# For each family, its peers: their packages, and their ways to state a case.
-PEERS: dict[str, Peers] = {
-    "quantile": {"highs": ("scikit-learn", highs), "quantreg": ("quantreg", quantreg)},
-    "constraints": {
-        "piqp": ("piqp", piqp),
-        "clarabel": ("clarabel", clarabel),
-        "osqp": ("osqp", osqp),
-    },
-    "hinge": {"liblinear": ("liblinear-official", liblinear)},
-}
+def contest_of(s: Statement, peers: Mapping[str, Entrant]) -> Contest:
+    """An answer counts only if no row is violated by more than 1e-6 of its size."""
+
+    def by_grnm(tol: float) -> tuple[Array, Array]:
+        fit = grnm.fit(s.X, s.y, **s.options(), tol=tol, progress=False)
+        return fit.coef, fit.intercept
+
+    def objective(weights: Array, intercepts: Array) -> float:
+        w = np.ravel(weights)
+        return s.objective(w, float(np.sum(intercepts))) if s.violation(w) <= EXCESS else np.inf
+
+    return Contest(s.X, {"default": function(by_grnm)}, peers, objective)

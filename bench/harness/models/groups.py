@@ -1,28 +1,22 @@
-"""Time for a group-lasso path, with its judged points within 1e-6 of their optima."""
+"""Group-lasso paths. A group is a factor of a table, or a run of markers on a chromosome."""
 
-import argparse
 import importlib
-import io
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
 
 import grnm
 
-from . import judge, ours, peers
-from .cases import Case
-from .losses import LOSSES
-from .path import LEAST_PATH_LIMIT
-from .race import selected
-from .results import Results, counted
-from .sources import Array, content
-from .timing import Accepts, Answer, Run, Settings, best_setting, computed, timed
+from .. import judge, ours, peers
+from ..cases import Case
+from ..contest import Contest, Makers
+from ..losses import LOSSES
+from ..sources import Array, Site
+from ..timing import Answer, Run, Settings, timed
 
-JUDGED = 4  # Points of a path.
+JUDGED = range(99, -1, -25)  # Of the 100 points.
 
 
 @dataclass(frozen=True)
@@ -35,24 +29,22 @@ class Grouping:
     block: int = 0
 
 
-CASES = {
-    "datacar": Grouping("datacar.svm|scaled", "poisson"),
-    "bemtpl": Grouping("bemtpl97.svm|scaled", "poisson"),
-    "insteval": Grouping("insteval.svm", "squared"),
-    "amazon": Grouping("amazon_access.svm", "logistic"),
-    "mice-10": Grouping("mice_snp.svm|scaled", "squared", 0.05, 10),
-    "mice-50": Grouping("mice_snp.svm|scaled", "squared", 0.05, 50),
+GROUPINGS = {
+    "datacar-groups": Grouping("datacar.svm|scaled", "poisson"),
+    "insteval-groups": Grouping("insteval.svm", "squared"),
+    "amazon-groups": Grouping("amazon_access.svm", "logistic"),
+    "mice-groups": Grouping("mice_snp.svm|scaled", "squared", 0.05, 10),
 }
 
 
 class GroupPath:
     """mean(loss) + strength * sum_g sqrt(size_g) |w_g|, for the strengths in `case.l1s`."""
 
-    def __init__(self, name: str, folders: tuple[Path, ...], count: int) -> None:
-        own = CASES[name]
-        case = Case(name, "groups", own.source, own.loss, 0, 0, True, folders, count=count)
+    def __init__(self, name: str, site: Site) -> None:
+        own = GROUPINGS[name]
+        case = Case(name, "groups", own.source, own.loss, 0, 0, True, site.folders)
         self.data = data = case.load()
-        given = np.loadtxt(io.BytesIO(content(f"{own.source.partition('.')[0]}.groups", folders)))
+        given = site.numbers(f"{own.source.partition('.')[0]}.groups")
         starts = np.flatnonzero(np.diff(given, prepend=np.nan))
         if len(starts) != len(set(given)):
             raise SystemExit(f"the columns of a group of {name} are not adjacent, as adelie needs")
@@ -85,25 +77,21 @@ class GroupPath:
         grid = self.case.l1s
         return grnm.path(X, self.data.y, loss=self.case.loss, groups=groups, group_l1=grid, tol=tol)
 
-    def optima(self) -> list[tuple[int, float]]:
-        """At some points, a dual value that NumPy finds to be next to the optimum."""
+    def optima(self) -> list[float]:
+        """Dual values that NumPy finds to be next to the optimum."""
         fits, found = self.solve(self.data.columns, 1e-10).fits, []
-        for k in range(len(fits) - 1, -1, -max(len(fits) // JUDGED, 1)):
+        for k in JUDGED:
             point = k, fits[k].coef, float(fits[k].intercept)
-            found.append((k, self.lower_bound(*point)))
-            if not self.objective(*point) <= found[-1][1] * (1 + judge.CERTAINTY):
+            found.append(self.lower_bound(*point))
+            if not self.objective(*point) <= found[-1] * (1 + judge.CERTAINTY):
                 raise ArithmeticError(f"point {k} has no certified optimum")
         return found
 
-    def judge(self, optima: list[tuple[int, float]]) -> Accepts:
-        def accepts(weights: Array, intercepts: Array) -> bool:
-            w = weights.toarray() if sp.issparse(weights) else np.asarray(weights)
-            return len(w) == self.case.count and all(
-                self.objective(k, w[k], intercepts[k]) <= optimum * (1 + judge.EXCESS)
-                for k, optimum in optima
-            )
-
-        return accepts
+    def objectives(self, weights: Array, intercepts: Array) -> Array:
+        w = weights.toarray() if sp.issparse(weights) else np.asarray(weights)
+        if len(w) != self.case.count:
+            return np.inf
+        return np.array([self.objective(k, w[k], intercepts[k]) for k in JUDGED])
 
 
 def by_grnm(problem: GroupPath) -> Settings:
@@ -167,32 +155,11 @@ def by_skglm(problem: GroupPath) -> Settings:
     return {kind.__name__: peers.function(partial(follow, X, data.y, problem.sizes, case.l1s))}
 
 
-ENTRANTS: dict[str, Callable[[GroupPath], Settings]] = {
-    "grnm": by_grnm,
-    "adelie": by_adelie,
-    "celer": by_celer,
-    "skglm": by_skglm,
-}
+def contest(name: str, site: Site) -> Contest:
+    problem = GroupPath(name, site)
+    known = {"adelie": by_adelie, "celer": by_celer, "skglm": by_skglm}
+    ways = {peer: partial(way, problem) for peer, way in known.items()}
+    return Contest(problem.data.X, by_grnm(problem), ways, problem.objectives, problem.optima)
 
 
-def main(args: argparse.Namespace) -> None:
-    names = selected(args, {name: name for name in ENTRANTS})
-    if unknown := set(args.cases) - set(CASES):
-        raise SystemExit(f"{', '.join(sorted(unknown))} is not among {', '.join(CASES)}")
-    results = Results(args.results, "groups")
-    for key in args.cases or CASES:
-        problem = GroupPath(key, tuple(args.data), args.count)
-        sizes = {"block": CASES[key].block, "count": args.count}
-        record = results.open(key, problem.case.definition() | sizes)
-        record["optima"] = record.get("optima") or computed(problem.optima)
-        accepts, entries = problem.judge(record["optima"]), record["entrants"]
-        for name in names:
-            limit = args.patience
-            if name != "grnm" and "grnm" in entries:
-                rivals = [counted(entries[peer]) for peer in entries if peer not in ("grnm", name)]
-                allowed = min([args.path_cutoff * counted(entries["grnm"]), *rivals])
-                limit = min(limit, max(allowed, LEAST_PATH_LIMIT))
-            if settings := ENTRANTS[name](problem):
-                earlier = results.earlier(key, name, name)
-                results.add(key, name, name, best_setting(settings, accepts, limit, earlier))
-        results.save(key)
+CASES: Makers = {name: partial(contest, name) for name in GROUPINGS}
