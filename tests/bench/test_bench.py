@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -20,9 +21,13 @@ from sklearn.datasets import dump_svmlight_file
 ROOT = Path(__file__).resolve().parents[2]
 sys.path += [str(ROOT / "bench"), str(ROOT / "datasets")]
 
-from harness import ablation, cases, groups, judge, losses, models, tables, timing, turns  # noqa: E402
+from harness import ablation, cases, judge, losses, tables, timing, turns  # noqa: E402
 
 OURS = ["grnm", "ista", "fista", "cd", "prox-newton", "admm", "saga"]
+
+
+def pages(folder):
+    return (folder / "page.md").read_text() + (folder / "page-cases.md").read_text()
 
 
 def bench(folder, *words):
@@ -35,12 +40,12 @@ def bench(folder, *words):
 def test_every_step_runs_and_fills_the_page(tmp_path):
     (tmp_path / "page.md").write_text((ROOT / "docs" / "benchmarks.md").read_text())
     solvers = ",".join([*OURS, "sklearn", "glmnet"])
-    toy = ["--count=5", "--entries=1e4", "--cutoff=1e6", "--path-cutoff=1e6", "--cap=1e6"]
+    toy = ["--count=5", "--entries=1e4", "--cutoff=1e6", "--peer-cap=1e6", "--cap=1e6"]
     done = bench(tmp_path, "all", "heart-l2", "diabetes-lasso", f"--solvers={solvers}", *toy)
     assert done.returncode == 0, done.stderr
     results = {file.stem: json.loads(file.read_text()) for file in tmp_path.glob("*.json")}
     assert set(results) == {"race", "path", "estimators", "cv", "command", "scaling", "linear"}
-    page = (tmp_path / "page.md").read_text()
+    page = pages(tmp_path)
     for step in results.values():
         for name, case in step.items():
             assert f"| {name} |" in page
@@ -61,7 +66,7 @@ def test_every_step_runs_and_fills_the_page(tmp_path):
 
 
 def test_saga_and_a_specialist_of_each_family_run_at_toy_size(tmp_path):
-    picks = ["stars", "shops-ols", "series-isotonic", "tall-hinge", "clicks-l2"]
+    picks = ["stars", "shops-ols", "series-isotonic", "tall-quantile", "clicks-l2"]
     for words in (
         ["specialists", *picks, "--scale=0.002", "--solvers=grnm,sklearn,scipy"],
         ["saga", "heart-l2", generate("tall", tmp_path / "tall.svm", 300, 100)],
@@ -73,7 +78,7 @@ def test_saga_and_a_specialist_of_each_family_run_at_toy_size(tmp_path):
     results |= json.loads((tmp_path / "saga.json").read_text())
     assert set(results) == {*picks, "tall.svm-l1", "tall.svm-l2"}  # The other is dense.
     for name, case in results.items():
-        assert f"| {name} |" in (tmp_path / "page.md").read_text()
+        assert f"| {name} |" in pages(tmp_path)
         assert all("seconds" in entry for entry in case["entrants"].values()), case
     assert set(results["series-isotonic"]["entrants"]) == {"grnm", "scipy"}
 
@@ -134,8 +139,10 @@ def test_each_case_has_its_own_name_and_each_file_an_origin():
     names = [case.name for case in every + cases.read_suite("shipped", [])]
     assert len(set(names)) == len(names)
     listed = {row["file"] for row in cases.rows_of(ROOT / "bench" / "data.tsv")}
-    used = [*every, *models.MODELS.values(), *groups.CASES.values()]
-    assert {case.source.partition("|")[0] for case in used} == {"-", *listed}
+    used = {case.source.partition("|")[0] for case in every} - {"-"}
+    for file in (ROOT / "bench" / "harness").glob("*/*.py"):
+        used |= set(re.findall(r'"([\w.-]+\.(?:svm|csv))["|]', file.read_text()))
+    assert used == listed
 
 
 def test_a_listed_optimum_is_used_only_for_the_file_that_it_was_certified_on(tmp_path):
