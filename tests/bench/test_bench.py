@@ -158,16 +158,16 @@ def test_a_listed_optimum_is_used_only_for_the_file_that_it_was_certified_on(tmp
 
 def test_the_ladder_takes_the_loosest_tolerance_that_is_enough_and_remembers_it():
     settings = {"only": lambda: lambda tol: timing.Answer(-np.log10(tol), tol, 0)}
-    first = timing.best_setting(settings, lambda tol, _: tol < 2e-5, 60, {})
+    first = timing.best_setting(settings, lambda tol, _: tol < 2e-5, 60, {}, 3)
     assert first["seconds"] == pytest.approx(5)
-    again = timing.best_setting(settings, lambda tol, _: True, 60, first)
+    again = timing.best_setting(settings, lambda tol, _: True, 60, first, 3)
     assert again["seconds"] == pytest.approx(5)
 
 
 def test_a_run_past_its_limit_or_in_error_has_no_time():
-    slow = timing.best_setting({"slow": lambda: lambda _: time.sleep(600)}, None, 0.01, {})
+    slow = timing.best_setting({"slow": lambda: lambda _: time.sleep(600)}, None, 0.01, {}, 3)
     assert (slow["limit"], "seconds" in slow) == (0.01, False)
-    broken = timing.best_setting({"broken": lambda: lambda _: 1 / 0}, None, 60, {})
+    broken = timing.best_setting({"broken": lambda: lambda _: 1 / 0}, None, 60, {}, 3)
     assert "ZeroDivisionError" in broken["failure"]
 
 

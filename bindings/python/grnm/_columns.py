@@ -71,7 +71,7 @@ class Columns(NamedTuple):
         items = [chosen] if isinstance(chosen, str | Integral) else list(chosen)
         if not items:
             raise OptionError("columns is empty: leave it out to get them all")
-        if not all(isinstance(v, str | Integral) and type(v) is not bool for v in items):
+        if any(isinstance(v, bool) or not isinstance(v, str | Integral) for v in items):
             raise OptionError(f"columns is {chosen!r}: it takes positions and feature_names")
         names = [text_of(item) for item in items if isinstance(item, str)]
         found = iter(_core.find_features([*self.table(), (INTERCEPT, ())], names) if names else ())

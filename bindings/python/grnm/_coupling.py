@@ -50,7 +50,7 @@ def differences(n: int | None = None, order: int = 1, *, edges: ArrayLike | None
 def _int32(array: Any) -> Any:
     """Numbers that do not fit stay out of range, for the library to name."""
     if array.dtype == np.int32:
-        return np.require(array, requirements="CA")
+        return np.require(array, requirements=["C", "A"])
     return np.clip(array.astype(np.int64), -(2**31), 2**31 - 1).astype(np.int32)
 
 
@@ -72,8 +72,8 @@ def _csr(matrix: Matrix, name: str) -> Matrix:
 
 
 def _native(matrix: Matrix) -> _core.SparseRows:
-    values = np.require(matrix.data, requirements="CA")
-    offsets = np.require(matrix.indptr, np.int64, "CA")
+    values = np.require(matrix.data, requirements=["C", "A"])
+    offsets = np.require(matrix.indptr, np.int64, ["C", "A"])
     return _core.SparseRows(matrix.shape[1], values, _int32(matrix.indices), offsets)
 
 

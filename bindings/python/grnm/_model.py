@@ -282,9 +282,9 @@ class Fit:
             chosen = None if columns is None else of.places(columns)
             own = {"clusters": None if clusters is None else _labels.clusters(clusters, rows)}
             own["columns"] = None if chosen is None else chosen.astype(np.float64)
-            found = self._native.infer(data, settings | own) | {"of": of}
+            found = self._native.infer(data, settings | own)
             every = np.arange(width + found["intercept"])
-            return found | {"columns": every if chosen is None else chosen}
+            return found | {"of": of, "columns": every if chosen is None else chosen}
 
         return self._apply(infer, X, y, of_data, None)
 
