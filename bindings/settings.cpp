@@ -95,7 +95,7 @@ void assign(std::vector<T>& field, const Setting& setting) {
   std::vector<double> numbers;
   assign(numbers, setting);
   field.resize(numbers.size());
-  constexpr double most = std::min<double>(std::numeric_limits<T>::max(), 0x1p53 - 1);
+  constexpr double most = std::min(static_cast<double>(std::numeric_limits<T>::max()), 0x1p53 - 1);
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     if (numbers[i] != std::floor(numbers[i]) || std::abs(numbers[i]) > most) {
       const std::string limit = std::to_string(static_cast<T>(most));

@@ -179,7 +179,8 @@ Coupling Coupling::on(Indices variables, double factor) const {
   const auto size = static_cast<Index>(variables.size());
   part.matrix_.columns = size;
   const auto in_no_row = [](double unit) { return unit == 0; };
-  if (std::ranges::equal(variables, std::views::iota(0, size)) &&
+  Index next = 0;
+  if (std::ranges::all_of(variables, [&](Index variable) { return variable == next++; }) &&
       std::ranges::all_of(units().subspan(size), in_no_row)) {
     return part;
   }

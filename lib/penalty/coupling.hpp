@@ -1,7 +1,6 @@
 #pragma once
 
 #include <grnm/constraints.hpp>
-#include <ranges>
 
 #include "core/buffer.hpp"
 #include "loss/kink.hpp"
@@ -44,10 +43,6 @@ class Coupling {
   [[nodiscard]] Count difference_rows() const { return difference_rows_; }  ///< They come first.
   [[nodiscard]] const Matrix& matrix() const { return matrix_; }
   [[nodiscard]] const Kink& kink(Count row) const { return run(row).kink; }
-  [[nodiscard]] auto kinks() const {
-    return std::views::iota(Count{0}, rows()) |
-           std::views::transform([this](Count row) { return kink(row); });
-  }
 
   /// Whether some constraint is violated at zero.
   [[nodiscard]] bool excludes_zero() const;

@@ -131,7 +131,7 @@ class RecessionCone {
 
   void add_coupling(const Coupling& coupling, Indices place_of) {
     for (Count k = 0; k < coupling.rows(); ++k) {
-      const Kink& kink = coupling.kinks()[k];
+      const Kink& kink = coupling.kink(k);
       add(row_of(coupling.matrix(), k, place_of), kink.low == 0, kink.high == 0);
     }
   }
@@ -193,7 +193,7 @@ bool is_affordable(const FiniteSum& function, Indices places) {
 
 }  // namespace
 
-Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
+std::optional<Recession> diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
   const ElasticNet& penalty = function.penalty().separable();
   std::vector<Index> places;
   ElasticNet signs;
@@ -208,7 +208,7 @@ Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
     signs.upper.push_back(term.upper < infinity ? 0 : infinity);
     metric.push_back(function.norms()[j] > 0 ? square(function.norms()[j]) : 1);
   }
-  if (!has_feature || !is_affordable(function, places)) return {};
+  if (!has_feature || !is_affordable(function, places)) return Recession{};
 
   const auto size = static_cast<Index>(places.size());
   const RecessionCone cone(function, places);
@@ -216,8 +216,10 @@ Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
   ConeProjection projection(cone.gain(), std::move(metric));
   InteriorMethod method(projection, pieces, {Vector(size)}, {.exact_model = true, .finish = true},
                         monitor);
+  bool near_zero = false;  // An optimum of 0 is often neared, and never reached.
   for (int step = 0; step < most_cone_steps && !monitor.expired(); ++step) {
     const InteriorMethod::Event event = method.step();
+    near_zero = near_zero || std::abs(method.objective()) <= cone_accuracy;
     const bool stalled = event == InteriorMethod::Event::stalled;
     if (event != InteriorMethod::Event::solution && !stalled) continue;
     const Vector found = method.solution().weights;
@@ -228,7 +230,7 @@ Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor) {
     if (!recession.empty() || stalled || simd::dot(found, cone.gain()) < square(cone_accuracy))
       return recession;
   }
-  return {};
+  return near_zero || monitor.expired() ? std::optional(Recession{}) : std::nullopt;
 }
 
 }  // namespace grnm

@@ -9,6 +9,7 @@ namespace grnm {
 /// which nothing rises. Unlike a fit's own steps it owes nothing to the iterate, so it finds one
 /// that rounding hides there, but it costs about as much as a fit. The result is that of
 /// diverging_variables(), or empty if the program is too large or there are several processes.
-Recession diverging_in_cone(const FiniteSum& function, Monitor& monitor);
+/// There is none if the program could not be solved.
+std::optional<Recession> diverging_in_cone(const FiniteSum& function, Monitor& monitor);
 
 }  // namespace grnm

@@ -43,12 +43,16 @@ class Driver::MethodEvidence final : public Evidence {
   bool look_further(std::optional<Status> verdict) {
     Driver& d = driver_;
     if (d.problem_.traits().has_recession_directions && doubts_minimum(verdict)) {
-      diverging_ = uncounted([&] { return diverging_in_cone(d.function_, d.monitor_); });
+      const auto found = uncounted([&] { return diverging_in_cone(d.function_, d.monitor_); });
+      minimum_in_doubt_ = !found;
+      diverging_ = found.value_or(Recession{});
     }
     refined_ = !verdict && d.stalled_ && d.traits_.method == Method::newton && d.has_gap() &&
                rounding_loss(d.function_, d.point_) <= d.options_.tol * d.point_.objective;
     return refined_ || !diverging_.empty();
   }
+
+  [[nodiscard]] bool minimum_in_doubt() const { return minimum_in_doubt_; }
 
   std::optional<DualPoint> dual_point() override {
     Driver& d = driver_;
@@ -118,6 +122,7 @@ class Driver::MethodEvidence final : public Evidence {
   Proof& proof_;
   bool last_;
   bool refined_ = false;
+  bool minimum_in_doubt_ = false;
   Recession diverging_;
 };
 
@@ -149,6 +154,12 @@ std::optional<Status> Driver::termination_test(bool last) {
     auto verdict = proof_.judge.verdict(evidence, options_.tol, last);
     if (evidence.look_further(verdict))
       verdict = proof_.judge.verdict(evidence, options_.tol, last);
+    if (verdict == Status::converged && evidence.minimum_in_doubt()) {
+      monitor_.summary().message =
+          "the objective is within tol of its least value, but rounding hides whether any weights "
+          "attain that: add an l2 penalty";
+      return std::optional(Status::stalled);
+    }
     if (verdict != Status::converged || !remove_stray_weights()) return verdict;
     return proof_.judge.verdict(evidence, options_.tol, last);
   });
@@ -213,9 +224,9 @@ void Driver::summarise(Status status) {
         "the loss falls for ever as unpenalised weights grow{}, as when classes are separable or a "
         "group of counts is all zero: add an l2 penalty",
         named.empty() ? "" : fmt::format(" (feature {})", fmt::join(named, ", feature ")));
-  } else if (status == Status::stalled && fits_exactly()) {
+  } else if (status == Status::stalled && summary.message.empty() && fits_exactly()) {
     summary.message = "the data is fitted to rounding, where a relative gap cannot be proved";
-  } else if (status == Status::stalled && !has_gap()) {
+  } else if (status == Status::stalled && summary.message.empty() && !has_gap()) {
     summary.message =
         "the columns are too nearly dependent for these weights to be trusted: add an l2 penalty";
   }

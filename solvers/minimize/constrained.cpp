@@ -104,9 +104,9 @@ double UserPart::first_length() const {
   for (Count k = 0; k < coupling_.rows(); ++k) {
     const double unit = std::sqrt(
         coupling_.matrix().sum(k, [&](Index j, double b) { return square(b * units_[j]); }));
-    add(std::abs(coupling_.kinks()[k].at) / unit);
+    add(std::abs(coupling_.kink(k).at) / unit);
     if (unit > 0)
-      forced = std::max(forced, coupling_.kinks()[k].violation(coupling_.excess(k, x_)) / unit);
+      forced = std::max(forced, coupling_.kink(k).violation(coupling_.excess(k, x_)) / unit);
   }
   for (Index j = 0; j < std::ssize(x_); ++j) {
     for (const double bound : {penalty_.low(j), penalty_.high(j)}) add(std::abs(bound) / units_[j]);

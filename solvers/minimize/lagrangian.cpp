@@ -62,7 +62,7 @@ std::optional<Status> UserTask::termination_test(Point& point, Multipliers multi
     const Vector sizes = row_sizes(coupling_, point.x, norms);
     for (Count k = 0; k < coupling_.rows(); ++k) {
       const double excess = coupling_.excess(k, point.x);
-      const double slope = coupling_.kinks()[k].slope(excess);
+      const double slope = coupling_.kink(k).slope(excess);
       if (std::abs(excess) > tolerance * sizes[k] && std::isfinite(slope)) y[k] = slope;
     }
   }

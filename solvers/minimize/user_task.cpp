@@ -41,8 +41,8 @@ UserTask::UserTask(UserFunction& function, const ElasticNet& penalty, const Coup
       previous_(start_),
       current_(start_),
       first_size_(std::max(1.0, largest_magnitude(start))) {
-  for (const Kink& kink : coupling.kinks())
-    first_size_ = std::max(first_size_, std::min(std::abs(kink.at), 1e20));
+  for (Count k = 0; k < coupling.rows(); ++k)
+    first_size_ = std::max(first_size_, std::min(std::abs(coupling.kink(k).at), 1e20));
 }
 
 Vector UserTask::subgradient(const Point& point) const {
