@@ -48,11 +48,12 @@ class QuasiDefiniteFactor final : public KktFactor {
     }
     matrix_->assign(sums);
     if (std::exchange(sharpen_, false)) regularisation_ = std::max(regularisation_ / 10, least_);
-    for (Vector shift(scale.size());; regularisation_ *= raise) {
+    for (Vector shift(scale.size());;) {
       for (std::size_t j = 0; j < shift.size(); ++j) shift[j] = regularisation_ * scale[j];
       ++structure_.monitor.summary().factorizations;
       if (ldl_->factor(shift) || regularisation_ > most_regularisation) break;
       least_ = std::min(10 * regularisation_, first_regularisation);
+      regularisation_ *= raise;
     }
   }
 

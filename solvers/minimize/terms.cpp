@@ -96,11 +96,12 @@ class Differencer {
   double move(Count term, ConstSpan x, Count b) {
     const Index j = caller_.variable(term, b);
     double length = rule_.step * std::max(1.0, std::abs(x[j]));
-    for (int tries = 0; tries < 3; ++tries, length /= 1000) {
+    for (int tries = 0; tries < 3; ++tries) {
       for (const double to : {x[j] + length, x[j] - length}) {
         const bool inside = to != x[j] && to > rule_.bounds.low(j) && to < rule_.bounds.high(j);
         if (inside && std::isfinite(caller_.call(term, x, b, to - x[j]))) return to - x[j];
       }
+      length /= 1000;
     }
     return 0;
   }

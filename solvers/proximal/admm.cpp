@@ -150,11 +150,12 @@ bool Admm::search() {
   set_scores(end, end_scores_);
   double t = 1;
   double loss = 0;
-  for (int k = 0;; ++k, t /= 4) {
+  for (int k = 0;; ++k) {
     if (k == most_quarterings) return false;
     loss = rows_.evaluate_between(state_.z, end_scores_, t, trial_).value;
     const double change = loss - loss_ + t * (coupling_slope + t * coupling_bend / 2);
     if (change <= 64 * epsilon * loss_ - quasi_newton_armijo_share * t * promised) break;
+    t /= 4;
   }
 
   Secant secant{Vector(x_.size()), Vector(x_.size())};

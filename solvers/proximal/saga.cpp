@@ -148,7 +148,10 @@ void Saga::draw_rows() {
   order_.clear();
   double owed = real(random_() >> 11U) * 0x1p-53;
   for (Index i = 0; i < rows_.count(); ++i) {
-    for (owed += table_[i].draws; owed >= 1; --owed) order_.push_back(i);
+    owed += table_[i].draws;
+    const auto draws = static_cast<std::size_t>(owed);
+    order_.insert(order_.end(), draws, i);
+    owed -= real(draws);
   }
   for (std::size_t k = order_.size(); k > 1; --k) {
     std::swap(order_[k - 1], order_[(random_() >> 32U) * k >> 32U]);

@@ -91,7 +91,6 @@ TEST_CASE("what cannot be read without a guess is refused by its line") {
            {"1,2\n3,4\n", "add a header"},
            {"y,a\n", "no rows"},
            {"y,a\nu,1\nv,2\nw,3\n", "multinomial"}}) {
-    CAPTURE(text);
     check_mentions(refusal_of(text), cause);
   }
   CHECK(table_in("y;a\n1;1,234\n", {.targets = {"y"}, .decimal = ','}).x.values[0] == 1.234);

@@ -270,9 +270,9 @@ Real ConvexProgram::minimise(Reals& x, Real scale) const {
   Barrier barrier(*this, x, scale);
   Real best = unbounded;
   Reals point = x;
-  Real mu = 0.1L * scale / barrier.terms();
-  for (int stage = 0; stage < 9; ++stage, mu /= 30) {
-    barrier.centre(point, mu);
+  const Real first_mu = 0.1L * scale / barrier.terms();
+  for (int stage = 0; stage < 9; ++stage) {
+    barrier.centre(point, first_mu / std::pow(30.0L, stage));
     Reals inside = point;
     for (std::size_t v = 0; v < x.size(); ++v) inside[v] = std::clamp(point[v], lower[v], upper[v]);
     const Real bound = value(inside) + 10 * barrier.price_of_violations(inside);

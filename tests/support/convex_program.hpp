@@ -12,7 +12,7 @@ using Real = long double;
 using Reals = std::vector<Real>;
 
 /// Solves a symmetric positive semidefinite system. A variable without a pivot is left at zero.
-Reals solve_symmetric(Reals matrix, Reals rhs);
+Reals solve_symmetric(Reals a, Reals b);
 
 struct Affine {
   std::vector<std::pair<int, Real>> entries{};  ///< A variable and its factor.

@@ -1,6 +1,7 @@
 grnm_add_test(verdicts
   hard_fits.cpp
   hard_functions.cpp
+  larger_fits.cpp
   methods.cpp
   penalties.cpp
   random_fits.cpp

@@ -134,7 +134,8 @@ TEST_CASE("a fused lasso moves with the level of its series") {
 }
 
 TEST_CASE("a strong penalty on a long chain of differences leaves the least-squares polynomial") {
-  for (const auto& [count, order] : {std::pair(20000, 2), std::pair(2000, 3)}) {
+  for (const int order : {2, 3}) {
+    const int count = order == 2 ? 20000 : 2000;
     CAPTURE(order);
     std::vector<double> y = Random(7).normals(count);
     for (int i = 0; i < count; ++i) y[i] = 0.2 * y[i] + std::sin(6.0 * i / count);

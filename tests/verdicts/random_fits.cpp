@@ -76,8 +76,8 @@ TEST_CASE("the judge sees through false claims about groups, kinks and constrain
     CHECK(review(sample, options, near).matched);
     // The intercept is moved until the objective is a little more than tol too high.
     const double least = near.summary.objective;
-    for (double step = 1e-9; near.summary.objective < least * (1 + 3e-8); step *= 1.2) {
-      near.model.intercepts[0] += step;
+    for (int k = 0; near.summary.objective < least * (1 + 3e-8); ++k) {
+      near.model.intercepts[0] += 1e-9 * std::pow(1.2, k);
       near.summary.objective = Reference(sample, options, near.model).objective();
     }
     CHECK(untruth(sample, options, near).starts_with("converged with a gap"));
