@@ -219,16 +219,16 @@ std::optional<Recession> diverging_in_cone(const FiniteSum& function, Monitor& m
   bool near_zero = false;  // An optimum of 0 is often neared, and never reached.
   for (int step = 0; step < most_cone_steps && !monitor.expired(); ++step) {
     const InteriorMethod::Event event = method.step();
-    near_zero = near_zero || std::abs(method.objective()) <= cone_accuracy;
+    const Vector found = method.solution().weights;
+    const double gain = simd::dot(found, cone.gain());
+    near_zero = near_zero || (gain != 0 && std::abs(gain) <= cone_accuracy);
     const bool stalled = event == InteriorMethod::Event::stalled;
     if (event != InteriorMethod::Event::solution && !stalled) continue;
-    const Vector found = method.solution().weights;
     Vector direction(function.design().size());
     for (Index k = 0; k < size; ++k) direction[places[k]] = found[k];
     Recession recession = diverging_variables(function.design(), std::move(direction),
                                               function.smoothing(), function.coupling());
-    if (!recession.empty() || stalled || simd::dot(found, cone.gain()) < square(cone_accuracy))
-      return recession;
+    if (!recession.empty() || stalled || gain < square(cone_accuracy)) return recession;
   }
   return near_zero || monitor.expired() ? std::optional(Recession{}) : std::nullopt;
 }
