@@ -26,7 +26,10 @@ constexpr Index most_stored_columns = 4000;
 constexpr double columns_per_nonzero = 2;
 constexpr double spare_columns = 100;
 
-/// Conjugate gradients on the user's products, until one step has taken as many as the columns of
+// Conjugate gradients may spend this share of that on a step. Stored columns often serve again.
+constexpr double trial_share_of_columns = 0.5;
+
+/// Conjugate gradients on the user's products, until one step takes about as many as the columns of
 /// the nonzero variables would. From then on those columns are stored, and their face is factored.
 class ProductSource final : public HessianSource, private Hessian {
  public:
@@ -41,7 +44,8 @@ class ProductSource final : public HessianSource, private Hessian {
     const double nonzeros = real(size() - std::ranges::count(x, 0.0));
     column_price_ = std::min(columns_per_nonzero * nonzeros + spare_columns, real(size()));
     if (column_price_ > capacity_) column_price_ = infinity;
-    const bool stores = column_price_ < infinity && (columns_ || products_ >= column_price_);
+    const bool stores = column_price_ < infinity &&
+                        (columns_ || products_ >= trial_share_of_columns * column_price_);
     if (!stores || !columns_ || !columns_->is_current()) {
       factor_.reset();
       columns_.reset();
@@ -61,7 +65,7 @@ class ProductSource final : public HessianSource, private Hessian {
   }
 
   [[nodiscard]] double budget() const override {
-    return (columns_ ? capacity_ : cost::step_budget * column_price_) * product_cost();
+    return (columns_ ? capacity_ : trial_share_of_columns * column_price_) * product_cost();
   }
 
  private:

@@ -99,7 +99,10 @@ Preconditioner::Build GroupBlocks::build(const FaceSystem& system) {
       block.places.push_back(j);
       left -= square(hessian_.b()[j]) * inverse_[j];
     }
-    if (is_factored(std::ssize(block.places)) && factor_block(block, system.shift)) continue;
+    // One column's weights for separate outputs do not meet, so the diagonal is their exact block.
+    const bool meet = std::ssize(group.places) > hessian_.smooth().equal_blocks();
+    if (meet && is_factored(std::ssize(block.places)) && factor_block(block, system.shift))
+      continue;
     block.weight = 1 / std::max(left, least_radial_share);
   }
   return Build::ready;
