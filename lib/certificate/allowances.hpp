@@ -62,6 +62,10 @@ inline constexpr double violation = 1e-10;
 /// all vanish is then met to 1e-14 of that weight, which is 50 roundings.
 inline constexpr double least_weight = 1e-4;
 
+/// That may add at most this many times its own terms to a row that has a limit. So such a row is
+/// met to 1e-7 of its terms, however large the weights in other rows are.
+inline constexpr double most_borrowed_size = 1e3;
+
 /// The violation that a Farkas certificate proves, as a share of its terms: 50 times what
 /// `solved_to_zero` could hide.
 inline constexpr double least_conflict = 1e-11;

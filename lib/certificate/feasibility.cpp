@@ -37,8 +37,9 @@ Vector row_sizes(const Coupling& coupling, ConstSpan x, ConstSpan norms) {
     // A limit that is a rounding error of the largest may as well be zero. Any other gives its row
     // a scale of its own, which the weights in other rows may not outweigh.
     const bool rounding = limit <= allowance::solved_to_zero * sizes[k] * std::min(size, limits);
-    sizes[k] = terms + (rounding || limit == 0 ? floor + 2 * limit / allowance::violation
-                                               : std::min(floor, terms / allowance::least_weight));
+    sizes[k] =
+        terms + (rounding || limit == 0 ? floor + 2 * limit / allowance::violation
+                                        : std::min(floor, terms * allowance::most_borrowed_size));
   }
   return sizes;
 }
