@@ -112,7 +112,8 @@ double duality_gap(const FiniteSum& function, const Point& point, const DualPoin
   const double norm =
       problem.rows().norm(problem.traits().piecewise_linear ? theta : function.state().slope);
   const double error = gradient_error(function, point, norm);
-  const double solved_error = std::max(error, allowance::solved_to_zero * norm);
+  // Where a solve has balanced the free variables, the scores' rounding is no excuse for them.
+  const double solved_error = std::max(dual.moved ? 0 : error, allowance::solved_to_zero * norm);
   Vector errors(v.size());
   coupling.add_gradient_terms(dual.multipliers, errors);
   smoothing.add_gradient_terms(u, errors);

@@ -171,16 +171,18 @@ Span SparseGram::sum(ConstSpan weights) {
   // Equal weights become ones, which add up exactly. Otherwise a long column's errors all have one
   // sign, and can make a singular matrix indefinite.
   const double largest = weights.empty() ? 0 : std::ranges::max(weights);
-  const double unit = largest > 0 && largest < infinity ? largest : 1;
-  Buffer<double> relative(weights.size());
-  std::ranges::transform(weights, relative.begin(), [=](double weight) { return weight / unit; });
-  weighted_squares(x_, relative, Span(sums_).first(x_.columns));
+  const auto is_level = [=](double weight) { return weight == largest || weight == 0; };
+  const bool equal = largest > 0 && std::ranges::all_of(weights, is_level);
+  Buffer<double> ones(equal ? weights.size() : 0);
+  for (std::size_t i = 0; i < ones.size(); ++i) ones[i] = real(weights[i] > 0);
+  if (equal) weights = ones;
+  weighted_squares(x_, weights, Span(sums_).first(x_.columns));
   run_parts(shares_slots_ ? 1 : static_cast<int>(parts_.size()), [&](int part) {
     const Range columns = shares_slots_ ? Range{0, x_.columns} : parts_[part];
-    x_.values == nullptr ? sum_columns(columns, relative, one)
-                         : sum_columns(columns, relative, stored);
+    x_.values == nullptr ? sum_columns(columns, weights, one)
+                         : sum_columns(columns, weights, stored);
   });
-  for (double& sum : sums_) sum *= unit;
+  if (equal) simd::weigh(largest, nullptr, sums_.data(), std::ssize(sums_));
   reducer_.sum(sums_);
   return sums_;
 }

@@ -1,5 +1,6 @@
 #include "minimize/constrained.hpp"
 
+#include "certificate/allowances.hpp"
 #include "certificate/feasibility.hpp"
 #include "interior/conflict.hpp"
 #include "interior/interior_method.hpp"
@@ -147,6 +148,28 @@ QuadraticModel UserPart::model() {
   return model;
 }
 
+/// A method that stalls may have wandered far, after it had nearly met the constraints.
+class MostFeasible {
+ public:
+  explicit MostFeasible(const Coupling& coupling) : coupling_(coupling) {}
+
+  /// The last solution that met the constraints; or if none has, the nearest.
+  const Solution& after(const Solution& next) {
+    const Vector norms(next.weights.size(), 1.0);
+    const double violation = infeasibility(coupling_, next.weights, norms);
+    if (violation <= std::max(least_, allowance::violation)) {
+      least_ = violation;
+      kept_ = next;
+    }
+    return least_ < infinity ? kept_ : next;
+  }
+
+ private:
+  const Coupling& coupling_;
+  double least_ = infinity;
+  Solution kept_;
+};
+
 }  // namespace
 
 Status minimize_constrained(UserFunction& function, UserTask& task, const MinimizeOptions& options,
@@ -160,10 +183,15 @@ Status minimize_constrained(UserFunction& function, UserTask& task, const Minimi
   Summary& summary = monitor.summary();
   summary.method = Method::interior_point;
   std::optional<LeastViolation> least;
+  MostFeasible most_feasible(coupling);
   for (Event event = Event::none;; ++summary.iterations) {
     const bool due = event != Event::none || monitor.observed() || monitor.limit();
     if (due) {
       Solution solution = method.solution();
+      if (event != Event::none) {
+        const Solution& kept = most_feasible.after(solution);
+        if (event == Event::stalled) solution = kept;
+      }
       Multipliers multipliers{.units = smooth.units(), .solved = event == Event::solution};
       if (!solution.dual.y.empty()) {
         multipliers.values.assign(solution.dual.y.begin() + pieces.term_rows(),

@@ -133,6 +133,22 @@ TEST_CASE("a fused lasso moves with the level of its series") {
   CHECK(distance(far.model.values, near.model.values) < 1e-6);
 }
 
+TEST_CASE("a huge constant column that can absorb a constraint leaves the gap true") {
+  for (int seed = 0; seed < 6; ++seed) {
+    CAPTURE(seed);
+    Sample sample = make_sample(Loss::huber, 60, 4, seed, 1);
+    const double least = sound_fit(sample, {.loss = Loss::huber}).summary.objective;
+    Sample wider{.rows = 60, .columns = 5, .y = sample.y};
+    for (int i = 0; i < sample.rows; ++i) {
+      for (int j = 0; j < 4; ++j) wider.x.push_back(sample.at(i, j) * std::pow(1e-2, j - 1));
+      wider.x.push_back(0x1p23);
+    }
+    const FitOptions options{.loss = Loss::huber, .constraints = sums_to(5, {-1e5})};
+    const Summary found = fit(Stored(wider), options).summary;
+    CHECK(found.objective * (1 - found.gap.value()) <= least * (1 + 1e-9));
+  }
+}
+
 TEST_CASE("a strong penalty on a long chain of differences leaves the least-squares polynomial") {
   for (const int order : {2, 3}) {
     const int count = order == 2 ? 20000 : 2000;
