@@ -122,10 +122,12 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   const double filled = has_short_rows(shape) ? shape.usual_fill() : seen.degree * shape.size;
   const double pattern = cost::pattern(shape.entries, shape.even_pairs(), filled);
   const bool thin = shape.size >= least_sparse_size && filled <= most_density * square(shape.size);
+  // A thin Hessian is stored before products have proved dear only if one sum serves all steps.
+  const double at_stake = thin && problem.traits().quadratic ? std::max(spent, expected) : spent;
+  const bool beats_gram = !gram_pays || (thin && pattern <= gram);
   const bool sparse_pays = has_short_rows(shape)
                                ? plan.sweeps || gram_pays || pattern <= expected
-                               : plan.sweeps && !shape.dense() && (thin || !gram_pays) &&
-                                     pattern <= std::max(spent, thin ? expected : 0);
+                               : plan.sweeps && !shape.dense() && beats_gram && pattern <= at_stake;
   const bool sparse =
       is_sparse_factor(wanted) ? shape.pairs() < square(shape.size) : automatic && sparse_pays;
   if (sparse && outputs == 1 && !risk_sets && !seen.long_rows) {
