@@ -124,7 +124,8 @@ Plan choose_plan(const Problem& problem, const Shape& shape, const Demands& dema
   const bool thin = shape.size >= least_sparse_size && filled <= most_density * square(shape.size);
   // A thin Hessian is stored before products have proved dear only if one sum serves all steps.
   const double at_stake = thin && problem.traits().quadratic ? std::max(spent, expected) : spent;
-  const bool beats_gram = !gram_pays || (thin && pattern <= gram);
+  const bool beats_gram =
+      thin ? !gram_pays || pattern <= gram : !gram_pays && problem.traits().quadratic;
   const bool sparse_pays = has_short_rows(shape)
                                ? plan.sweeps || gram_pays || pattern <= expected
                                : plan.sweeps && !shape.dense() && beats_gram && pattern <= at_stake;
