@@ -21,7 +21,6 @@ all          race, path, estimators, cv, command, scaling, linear and report, in
 import argparse
 import importlib
 import os
-import sys
 import warnings
 from pathlib import Path
 
@@ -79,7 +78,6 @@ def main() -> None:
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         os.environ.pop(name, None)
     os.environ["OMP_PROC_BIND"] = "FALSE"  # Or adelie binds this process, and all entrants.
-    sys.path.append(str(HERE.parent / "datasets"))
     warnings.simplefilter("ignore")
     for step in STEPS if args.step == "all" else [args.step]:
         importlib.import_module(f"harness.{step}").main(args)

@@ -19,7 +19,7 @@ from sklearn import linear_model
 from sklearn.datasets import dump_svmlight_file
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path += [str(ROOT / "bench"), str(ROOT / "datasets")]
+sys.path.append(str(ROOT / "bench"))
 
 from harness import ablation, cases, judge, losses, tables, timing, turns  # noqa: E402
 
@@ -81,6 +81,17 @@ def test_saga_and_a_specialist_of_each_family_run_at_toy_size(tmp_path):
         assert f"| {name} |" in pages(tmp_path)
         assert all("seconds" in entry for entry in case["entrants"].values()), case
     assert set(results["series-isotonic"]["entrants"]) == {"grnm", "scipy"}
+
+
+def test_a_loss_of_ones_own_is_timed_beside_the_built_in_one():
+    script = [sys.executable, "-B", ROOT / "bench" / "own_loss.py", "heart-l2", "--suite=shipped"]
+    table = subprocess.check_output([*script, "--build", os.environ["GRNM_BUILD_DIR"]], text=True)
+    assert [line.split()[0] for line in table.splitlines()] == [
+        "case",
+        "heart-l2",
+        "geometric",
+        "worst",
+    ]
 
 
 def small_case(loss, folder):
