@@ -1,10 +1,14 @@
 #include "linear/row_qr.hpp"
 
-#include <Eigen/Core>
 #include <cmath>
 #include <numeric>
 
 #include "matrix/blas.hpp"
+
+// clang-format off
+#include "core/private_eigen.hpp"
+#include <Eigen/Core>
+// clang-format on
 
 // LAPACK's QR of a triangle over a rectangle, and one block of its QR with column pivoting.
 // NOLINTBEGIN(readability-identifier-naming)

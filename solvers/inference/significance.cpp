@@ -2,9 +2,13 @@
 
 #include <cmath>
 #include <numbers>
-#include <unsupported/Eigen/SpecialFunctions>
 
 #include "core/threads.hpp"
+
+// clang-format off
+#include "core/private_eigen.hpp"
+#include <unsupported/Eigen/SpecialFunctions>
+// clang-format on
 
 namespace grnm {
 namespace {

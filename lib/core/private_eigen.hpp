@@ -1,0 +1,5 @@
+#pragma once
+
+// Include this before Eigen. A program's own Eigen may be compiled for another alignment, so the
+// static library must share no symbol with it.
+#define Eigen GrnmEigen
